@@ -32,13 +32,13 @@ def chance_level(n_trials: float, n_classes: int) -> float:
 
         p + 1.96 · sqrt(p · (1 − p) / (n + 4)), with p = (n / n_classes + 2) / (n + 4) for n trials
     """
-    return _adjusted_wald(n_trials, 1 / n_classes)
+    return adjusted_wald(n_trials, 1 / n_classes)
 
 
-def _adjusted_wald(n_trials: float, guess: float) -> float:
-    """Returns the upper limit of the 95% adjusted Wald interval around the guessing rate `guess`."""
+def adjusted_wald(n_trials: float, guess: float, z: float = _Z_95) -> float:
+    """Returns the upper limit of the adjusted Wald interval around the guessing rate `guess`, by default at 95%."""
     p = (n_trials * guess + 2) / (n_trials + 4)
-    return min(1.0, p + _Z_95 * math.sqrt(p * (1 - p) / (n_trials + 4)))
+    return min(1.0, p + z * math.sqrt(p * (1 - p) / (n_trials + 4)))
 
 
 def accuracy_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_classes: int) -> float:
@@ -129,7 +129,7 @@ def _chance_with_unequal_classes(weights: Array, n_trials: float) -> float:
     levels = [shares[0]]
     for count in range(2, len(shares) + 1):
         guess = shares[:count].mean()
-        levels.append(guess + math.hypot(shares[0] - guess, _adjusted_wald(n_trials, guess) - guess))
+        levels.append(guess + math.hypot(shares[0] - guess, adjusted_wald(n_trials, guess) - guess))
     return min(1.0, round(float(max(levels)), 12))
 
 

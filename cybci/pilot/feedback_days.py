@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
-from cybci.core.recording import RunKind
 from cybci.core.skill import Skill
 from cybci.core.tasks import tasks_of
 from cybci.files.decoders import load_decoder
 from cybci.pilot.cued_runs import RunSummary, file_version, summary_of
 from cybci.pilot.runs import RunEntry
-from cybci.pilot.skill import calibration_skill, session_skill
+from cybci.pilot.skill import calibration_skill, has_feedback, session_skill
 
 DAYS_FOR_TASKS = 4
 """The days of calibration with feedback for which a pilot at chance keeps their tasks.
@@ -41,12 +40,6 @@ class FeedbackDay(NamedTuple):
     """Whether the accuracy of the calibration or the online runs was two standard errors above guessing."""
     skill: Skill | None = None
     """The verdict with which the session ended: that on its online runs, or else that on its calibration."""
-
-
-def has_feedback(entry: RunEntry) -> bool:
-    """Returns whether this is an online run or a calibration with feedback that cybci recorded."""
-    header = entry.header
-    return (header.kind == RunKind.ONLINE or bool(header.learner)) and not header.imported
 
 
 def feedback_days(entries: Sequence[RunEntry]) -> tuple[FeedbackDay, ...]:

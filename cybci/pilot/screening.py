@@ -11,8 +11,8 @@ from cybci.core.recording import Header
 from cybci.core.tasks import DEFAULT_CLASSES, cued_classes, tasks_of, usual_order
 from cybci.files.screening import screening_path, write_screening
 from cybci.files.task_setting import set_tasks, tasks_in_settings
-from cybci.pilot.feedback_days import has_feedback
 from cybci.pilot.runs import runs_of_pilot
+from cybci.pilot.skill import has_feedback
 from cybci.views.console import say, warn
 
 

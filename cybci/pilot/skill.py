@@ -57,15 +57,15 @@ def _read_answers(path: Path, version: object) -> _Answers:
     return _Answers([], Hits([], []))
 
 
+def has_feedback(entry: RunEntry) -> bool:
+    """Returns whether this is an online run or a calibration with feedback that cybci recorded."""
+    header = entry.header
+    return (header.kind == RunKind.ONLINE or bool(header.learner)) and not header.imported
+
+
 def _with_answers(entries: Sequence[RunEntry], classes: Sequence[str]) -> list[RunEntry]:
     """Returns the runs of these tasks that gave the pilot live feedback, whether online runs or calibrations."""
-    return [
-        entry
-        for entry in entries
-        if (entry.header.kind == RunKind.ONLINE or entry.header.learner)
-        and not entry.header.imported
-        and tasks_of(entry.header.classes) == tasks_of(classes)
-    ]
+    return [entry for entry in entries if has_feedback(entry) and tasks_of(entry.header.classes) == tasks_of(classes)]
 
 
 def _was_driven_by(entry: RunEntry, decoder: Decoder) -> bool:

@@ -20,10 +20,10 @@ from cybci.pilot.feedback_days import (
     DAYS_FOR_TASKS,
     FeedbackDay,
     feedback_days,
-    has_feedback,
     tasks_have_had_their_days,
 )
 from cybci.pilot.runs import RunEntry, started_after
+from cybci.pilot.skill import has_feedback
 from cybci.pilot.today import latest_possible_date
 
 _BAD_ENDINGS = {"cap", "fault"}

@@ -81,29 +81,27 @@ def kill_the_window(folder):
     return run, process.returncode, err
 
 
-def pause_and_press_enter(folder):
-    """Pauses a rest run, and goes on with the key that the terminal names. Returns the run."""
-    with in_terminal("record", "--source", "sim", "--rate", 128, "--dir", folder) as terminal:
+def pause_and_go_on(folder, *options, pause, hint, go_on):
+    """Types `pause` in a rest run, waits for the terminal to show `hint`, and types `go_on`. Returns the run."""
+    with in_terminal("record", "--source", "sim", "--rate", 128, *options, "--dir", folder) as terminal:
         run = recording_in(folder, frames=0)
         wait_until(lambda: "Space pauses" in terminal.text)
-        terminal.type(" ")
-        wait_until(lambda: "Enter: go on" in terminal.text)
-        terminal.type("\n")
+        terminal.type(pause)
+        wait_until(lambda: hint in terminal.text)
+        terminal.type(go_on)
         wait_for(run, "resume")
     return run
+
+
+def pause_and_press_enter(folder):
+    """Pauses a rest run, and goes on with the key that the terminal names. Returns the run."""
+    return pause_and_go_on(folder, pause=" ", hint="Enter: go on", go_on="\n")
 
 
 def pause_with_a_switch_that_sends_enter(folder):
     """Pauses with a switch whose Enter repeats, and goes on with the key that the terminal names. Returns the run."""
     window = ("--display", "window", "--instructions", 0, "--switch-key", "enter")
-    with in_terminal("record", "--source", "sim", "--rate", 128, *window, "--dir", folder) as terminal:
-        run = recording_in(folder, frames=0)
-        wait_until(lambda: "Space pauses" in terminal.text)
-        terminal.type("\n\n\n")
-        wait_until(lambda: "G: go on" in terminal.text)
-        terminal.type("g")
-        wait_for(run, "resume")
-    return run
+    return pause_and_go_on(folder, *window, pause="\n\n\n", hint="G: go on", go_on="g")
 
 
 def rate_in_the_terminal(folder):

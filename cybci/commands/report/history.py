@@ -50,9 +50,10 @@ def history_report(
     pilot = pilot_folder(folder)
     is_whole_history = folder.resolve() == pilot.resolve()
     logs = _logs_in(folder, pilot)
-    if logs and not find_runs([folder]).entries:  # The first day may have ended while the cap was being checked.
-        errors = find_runs([folder]).damaged
-        return report_page(_findings_without_runs(pilot, logs, errors), date.today()), errors
+    if logs:
+        found = find_runs([folder])
+        if not found.entries:  # The first day may have ended while the cap was being checked.
+            return report_page(_findings_without_runs(pilot, logs, found.damaged), date.today()), found.damaged
 
     runs = list_runs([folder])
     future_notice = future_runs_notice(runs.entries)

@@ -1,6 +1,5 @@
 """Cross-validates combinations of mental tasks to find a pilot's best (Statthaler 2017, Step 2, team MIRAGE91)."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -9,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from cybci.core.analysis.scores import Confusion
-from cybci.core.chance import chance_level
+from cybci.core.chance import adjusted_wald, chance_level
 from cybci.core.decoders.csp import csp_filters
 from cybci.core.decoders.linear import class_means, shrinkage_lda
 from cybci.core.errors import CybciError
@@ -146,9 +145,8 @@ def chance_level_of_best(n_trials: float, n_classes: int, n_combinations: int) -
 
         p + z · sqrt(p · (1 − p) / (n + 4)), with p = (n / n_classes + 2) / (n + 4) and z = Φ⁻¹(1 − 0.025 / m)
     """
-    p = (n_trials / n_classes + 2) / (n_trials + 4)
     z = NormalDist().inv_cdf(1 - _FALSE_ALARMS / n_combinations)
-    return min(1.0, p + z * math.sqrt(p * (1 - p) / (n_trials + 4)))
+    return adjusted_wald(n_trials, 1 / n_classes, z)
 
 
 class Screening:

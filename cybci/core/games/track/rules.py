@@ -247,10 +247,6 @@ class TrackRules(Game):
         """Returns the seconds that a perfect pilot takes for a whole race, or for this `drill` (a practice race)."""
         return sum(self.best_crossing_s(section.kind) for section in self.track(0, drill))
 
-    def idle_time_s(self, drill: Sequence[str] = ()) -> float:
-        """Returns the seconds that a whole race, or this `drill` (a practice race), takes with no command at all."""
-        return sum(self._crossing_s(section.kind, None) for section in self.track(0, drill))
-
     @property
     def false_command_s(self) -> float:
         """The seconds that one command costs the racer in a track section that asks for no command."""
