@@ -7,9 +7,8 @@ import re
 import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,6 @@ from cybci.core.signal.inputs import DeclaredInputs, InputOptions, Inputs, settl
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.core.types import Json
-from cybci.files.anonymising import SHIFTED_YEARS
 from cybci.files.event_text import tasks_from_markers
 from cybci.files.formats import read_foreign
 from cybci.files.formats.event_files import is_events_file
@@ -32,6 +30,7 @@ from cybci.files.formats.triggers import fold_end_codes
 from cybci.files.game_log import track_game_of
 from cybci.files.importing.beside import joined_events
 from cybci.files.importing.events import interpret_markers, mapped_class, shown_name
+from cybci.files.importing.history import start_of, stated_history
 from cybci.files.importing.sidecars import add_sidecars
 from cybci.files.importing.signals import SignalSurvey, convert_signals, nan_gaps
 from cybci.files.memory import out_of_memory
@@ -39,7 +38,6 @@ from cybci.files.storage import Scale
 
 PADDING = "BAD_padding"
 """The annotation with which an exported EDF marks the samples that only fill its last record."""
-_TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
 _BAD_SPAN = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
 _SHORT_TASK_S = 2.0
 """The median task duration in seconds under which an import warns that the file may time only the cue's display."""
@@ -128,7 +126,7 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     if foreign.gaps:
         notices.append(f"{path.name} has {counted(len(foreign.gaps), 'gap')}; no window will span one.")
     game = track_game_of({section.value for section in events_named(events, EventName.SECTION)})
-    details: Json = {"source": f"import:{path.name}"}
+    details: Json = {"source": f"import:{path.name}", **stated_history(foreign)}
     if bad_channels:
         details["bad_channels"] = bad_channels
     kind = options.kind or _run_kind(path, events)
@@ -309,29 +307,3 @@ def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) ->
             f"{path} has {len(classes)} classes, over the limit of {MAX_CLASSES}.", "Map fewer with --events."
         )
     return classes
-
-
-def start_of(path: Path, stated: datetime | None, chosen_start: date | None, notices: list[str]) -> datetime:
-    """Returns a run's start: the user's choice, or else the time in the file's name, or else the `stated` one.
-
-    `stated` is the start in the file's header. The name is preferred because it has local time, whereas a GDF header
-    has UTC. With none of the three, the file's modification time is used, with a notice.
-    """
-    if isinstance(chosen_start, datetime):
-        return chosen_start.astimezone()
-    start = None
-    # Any other year than a real one, or that of an anonymised data set, means that the clock was not set.
-    if stated and (1970 < stated.year < 2200 or stated.year in SHIFTED_YEARS):
-        start = stated
-    if in_name := _TIME_IN_NAME.search(path.name):
-        with suppress(ValueError):
-            start = datetime(*map(int, in_name.groups())).astimezone()  # type: ignore[arg-type]
-    if chosen_start:
-        time_of_day = start.time() if start else time(12)
-        return datetime.combine(chosen_start, time_of_day).replace(microsecond=0).astimezone()
-    if start is None:
-        start = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
-        notices.append(
-            f"{path.name} has no date, so that of its last change, {start:%Y-%m-%d}, is used. --date changes that."
-        )
-    return start.replace(microsecond=0)

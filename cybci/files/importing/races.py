@@ -24,7 +24,7 @@ from cybci.core.recording import (
 )
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.files.game_log import LoggedRace, log_start, read_races
-from cybci.files.importing import start_of
+from cybci.files.importing.history import start_of
 from cybci.files.importing.storing import numbered
 
 _LOG_RATE = 50.0
