@@ -152,7 +152,7 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
     if re.match(r"\s*\[\s*[{\]]", text):
         return _json_table(text, where)
     try:
-        delimiter = _guess_delimiter(text)
+        delimiter = guess_delimiter(text)
         rows = list(_rows(text, delimiter, strict=True))
     except _UnclosedCellError as error:
         raise CybciError(
@@ -185,13 +185,13 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
     return Table(where, names, [cells for _, cells in body], [line for line, _ in body], delimiter, decimal)
 
 
-def first_rows(text: str) -> list[tuple[int, list[str]]]:
+def first_rows(text: str, delimiter: str | None = None) -> list[tuple[int, list[str]]]:
     """Returns the line number and the cells of each of the first 200 rows that are not empty.
 
-    The result is [] if the text cannot be read as a table.
+    The delimiter is guessed unless it is given. The result is [] if the text cannot be read as a table.
     """
     try:
-        return list(islice(_rows(text[:_SNIFFED_CHARACTERS], _guess_delimiter(text)), _SNIFFED_ROWS))
+        return list(islice(_rows(text[:_SNIFFED_CHARACTERS], delimiter or guess_delimiter(text)), _SNIFFED_ROWS))
     except _UnclosedCellError:
         return []
 
@@ -222,7 +222,7 @@ def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[tuple[
         raise _UnclosedCellError(reader.line_num) from None
 
 
-def _guess_delimiter(text: str) -> str:
+def guess_delimiter(text: str) -> str:
     """Returns the delimiter that a `sep=` line declares, or else the one that splits the rows most evenly."""
     if declared := re.match(r'"?sep=([^\n"])"?\n', text, re.IGNORECASE):
         return declared[1]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice, pairwise
@@ -26,10 +27,12 @@ _COUNTER = re.compile(r"(eeg_)?counter|(sample|packet|package)_?(counter|index|n
 _EVENTS = re.compile(
     r"labels?|annotations?|class|condition|cues?|task|target|description|event_(?!date|dur|time|index)\w+"
 )
-_ROW_NUMBER = re.compile(r"|index|sample|samples|n|row|epoch|unnamed_0")
+_ROW_NUMBER = re.compile(r"index|sample|samples|n|row|epoch")
+_UNNAMED = re.compile(r"|unnamed_\d+(_\d+)?")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(\S+?)\s*[)\]]|[_ /]([mnuµμ]?V))")
 _VOLTAGES = (*ELECTRODES, Kind.BODY, Kind.AUX)
 _MOST_LABELS = 40
+_LARGEST_NUMBER = 1e150
 
 
 @dataclass
@@ -59,6 +62,27 @@ def is_clock(name: str) -> bool:
     return bool(_TIME.fullmatch(column_key(name)))
 
 
+def is_ordinal(name: str) -> bool:
+    """Returns whether a heading is blank, or a usual one for a column of times, packet counts or row numbers."""
+    return any(pattern.fullmatch(column_key(name)) for pattern in (_TIME, _COUNTER, _ROW_NUMBER, _UNNAMED))
+
+
+def numbers_in(cells: Sequence[str]) -> Array:
+    """Returns the number in each cell, with either decimal mark, or NaN for a cell that holds none."""
+    numbers = np.full(len(cells), np.nan)
+    for index, cell in enumerate(cells):
+        with suppress(ValueError):
+            numbers[index] = float(cell.replace(",", "."))
+    return np.where(np.abs(numbers) < _LARGEST_NUMBER, numbers, np.nan)
+
+
+def rises_evenly(values: Array) -> bool:
+    """Returns whether nine in ten of a column's steps are about the same step up, as with row numbers or times."""
+    steps = np.diff(np.nan_to_num(values))
+    usual = np.median(steps) if len(steps) else 0
+    return bool(usual > 0 and (np.abs(steps - usual) < 0.4 * usual).mean() > 0.9)
+
+
 def time_column(table: Table, column: int) -> Array:
     """Returns the numbers in a column of times. Dates with a time of day are converted to Unix seconds."""
     cells = table.texts(column)
@@ -82,6 +106,7 @@ def classify_columns(table: Table) -> ColumnRoles:
     names = [standard_name(label_and_unit(name)[0]) for name in table.names]
     has_electrodes = sum(is_eeg(name) and is_electrode_name(name) for name in names) > 1
     unknown = []
+    unnamed_clocks = []
     for index, name in enumerate(names):
         key = column_key(table.names[index])
         if is_clock(key):
@@ -92,6 +117,12 @@ def classify_columns(table: Table) -> ColumnRoles:
             columns.events.append(index)
         elif _ROW_NUMBER.fullmatch(key):
             continue
+        elif _UNNAMED.fullmatch(key):
+            cells = table.texts(index)
+            if _holds_times(cells):
+                unnamed_clocks.append(index)
+            elif any(cells) and not rises_evenly(numbers_in(cells[:1000])):
+                unknown.append(index)
         elif kind_of_name(name) not in _VOLTAGES:
             columns.aside.append(index)
         elif not is_eeg(name) or is_electrode_name(name) or label_and_unit(table.names[index])[1]:
@@ -100,6 +131,7 @@ def classify_columns(table: Table) -> ColumnRoles:
             unknown.append(index)
         else:
             columns.channels.append(index)
+    columns.clocks += unnamed_clocks
     # A column of any name may hold the labels, unless a column with an event's heading already holds some.
     has_events = any(len(set(table.texts(index))) > 1 for index in columns.events)
     for index in unknown:
@@ -108,6 +140,12 @@ def classify_columns(table: Table) -> ColumnRoles:
         else:
             columns.aside.append(index)
     return columns
+
+
+def _holds_times(cells: Sequence[str]) -> bool:
+    """Returns whether a column holds dates with times of day, or numbers with decimals that rise evenly."""
+    values = numbers_in(cells[:1000])
+    return bool(_DATE_TIME.match(cells[0])) or (rises_evenly(values) and bool((np.nan_to_num(values) % 1).any()))
 
 
 def _is_text(cells: Sequence[str]) -> bool:

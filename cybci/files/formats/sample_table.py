@@ -20,6 +20,7 @@ from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
 from cybci.files.formats.columns import ColumnRoles, classify_columns, label_and_unit, time_column
 from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, no_samples
+from cybci.files.formats.header_row import fit_header, sample_delimiter
 from cybci.files.formats.recognising import TABLE
 from cybci.files.formats.stamps import fitted_timing, unix_time
 from cybci.files.formats.titles import split_titles, stated_rate, stated_start, stated_unit
@@ -56,7 +57,10 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     table's time column.
     """
     notices: list[str] = []
-    titles, text = split_titles(read_sample_text(path))
+    text = read_sample_text(path)
+    delimiter = sample_delimiter(text)
+    titles, text = split_titles(text, delimiter)
+    text = fit_header(text, delimiter, path.name, notices)
     table = parse_table(ensure_header_row(text, path.name, notices), str(path), decimal=options.decimal)
     if sum(map(is_numeric, table.names)) > len(table.names) / 2 or len(table.rows) < 2:
         raise CybciError(
@@ -70,7 +74,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     if not columns.channels:
         raise CybciError(f"{path} has no column of EEG, only {listing(table.names)}.", "Name each after its electrode.")
     if columns.aside:
-        aside = listing((table.names[index] for index in columns.aside), most=40)
+        aside = listing((table.names[index] or f"column {index + 1}" for index in columns.aside), most=40)
         notices.append(f"Not EEG, and left out of {path.name}: {aside}.")
     table, row_events = _without_event_rows(table, columns)
     if len(table.rows) < 2:

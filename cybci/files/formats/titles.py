@@ -24,7 +24,7 @@ _DATE = re.compile(rf"(?<!birth)(?<!birth[ _])date{_SEPARATOR}(\d+[-/.]\w+[-/.]\
 _TIME_OF_DAY = re.compile(rf"(?:time|\d\d[-/.]\d+)(?:{_SEPARATOR}|T)(\d\d?):(\d\d):(\d\d)\S* ?(pm|am)?", re.IGNORECASE)
 
 
-def split_titles(text: str) -> tuple[str, str]:
+def split_titles(text: str, delimiter: str) -> tuple[str, str]:
     """Splits a file's text into its title lines and its table, and returns both as text.
 
     In the table, empty lines take the titles' places, so that each row keeps its line number. Each voltage unit in a
@@ -35,7 +35,7 @@ def split_titles(text: str) -> tuple[str, str]:
         labels = re.search(r"labels:([^,]+)", title)
         header_row = ",".join(labels[1].split()) if labels else ""
         return title + "\n", header_row + "\n" + body
-    rows = first_rows(text)
+    rows = first_rows(text, delimiter)
     number_counts = [sum(map(_is_sample, cells)) for _, cells in rows]
     # The samples begin at the first three consecutive rows that have over half as many numbers as a typical row.
     least_numbers = median(number_counts[len(rows) // 2 :] or [0]) / 2
