@@ -23,7 +23,7 @@ class Kind(StrEnum):
 ELECTRODES = (Kind.EEG, Kind.EOG, Kind.EMG)
 """The kinds of channel that decoders and artifact gates can read."""
 _PATTERNS = {
-    Kind.EOG: re.compile("EOG"),
+    Kind.EOG: re.compile(r"EOG|^[HV]EO[LRUD]?\b"),
     Kind.EMG: re.compile("EMG"),
     Kind.BODY: re.compile(r"ECG|EKG|^EXG?[1-8]$|^[AM][12]$"),
     Kind.TRIGGER: re.compile(r"STATUS|TRIG|STIM|^STI\b|MARKER|EVENT"),

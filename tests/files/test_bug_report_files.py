@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from expectations import check_samples
 from paths import link_shared_files
 from shell import cybci, replayed
 
@@ -87,11 +88,9 @@ def test_a_matlab_file_that_holds_a_recording_is_refused_with_the_way_out():
 
 def check_signals(run, expected):
     header = run.header
-    assert (header.rate, run.duration_s) == (expected["rate"], expected["duration_s"])
+    check_samples(run, expected)
     stored = [name for name in header.channels if name in expected["channels"] or name in header.eeg_channels]
     assert stored == expected["channels"]
-    for channel, values in expected["samples_uv"].items():
-        assert run.signals([channel])[0, list(map(int, values))] == pytest.approx(list(values.values()), abs=0.06)
     assert list(header.marked_bad) == expected.get("bad_channels", ["FC3"] if "bad_span_s" in expected else [])
     assert header.kind == expected.get("kind", header.kind)
 

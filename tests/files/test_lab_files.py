@@ -1,12 +1,12 @@
 """Each file in the shape of another lab's gives the values of the `expected.json` beside it."""
 
 import json
-import shlex
 import sys
 from collections import Counter
 from pathlib import Path
 
 import pytest
+from expectations import check_samples, check_trials, runs_of
 from paths import link_shared_files
 from shell import cybci, held_out
 
@@ -36,33 +36,6 @@ def lab(name):
     return json.loads(Path("expected.json").read_text())
 
 
-def runs_of(command):
-    """Runs a command line, and returns the runs that it imported, or else an import of the file that it named."""
-    steps = [shlex.split(step)[1:] for step in command.split("&&")]
-    results = [cybci(*step) for step in steps]
-    imported = results[0] if steps[0][0] == "import" else cybci("import", steps[0][1], "--dir", "again")
-    return [load_run(path) for path in imported.paths]
-
-
-def check_trials(run, expected, command):
-    """Checks a run's events, which may be named by their own text or by the class that the command gives them."""
-    meanings = dict(
-        pair.split("=") for word in command.split() if word[0].isdigit() for pair in word.split(",") if "=" in pair
-    )
-    found = [(event.t, event.value) for event in run.events if event.name in ("cue", "marker")]
-    counts = Counter(text for _, text in found)
-    for text, count in expected.get("events", {}).items():
-        assert counts[meanings.get(text, text)] == count
-    for t, text in expected["event_times_s"]:
-        assert any(
-            abs(onset - t) <= 1.01 / run.header.rate and name == meanings.get(text, text) for onset, name in found
-        )
-    periods = periods_of(run)
-    if "task_s" in expected:
-        assert {(period.stop - period.start) / run.header.rate for period in periods} == {expected["task_s"]}
-    assert len(periods) == expected.get("trials", len(periods))
-
-
 @pytest.mark.parametrize("name", sorted(LABS.keys() - REFUSED))
 def test_each_lab_gives_its_expected_values(name):
     if name == "curry-dat":
@@ -70,11 +43,9 @@ def test_each_lab_gives_its_expected_values(name):
     expected = lab(name)
     (run,) = runs_of(expected["command"])
     header, not_eeg = run.header, expected.get("not_eeg", [])
-    assert (header.rate, run.duration_s) == (expected["rate"], expected["duration_s"])
+    check_samples(run, expected)
     assert list(header.channels) == [name for name in expected["channels"] if name != "CM" or name in header.channels]
     assert list(header.eeg_channels) == [name for name in expected["channels"] if name not in not_eeg]
-    for channel, values in expected["samples_uv"].items():
-        assert run.signals([channel])[0, list(map(int, values))] == pytest.approx(list(values.values()), abs=0.06)
     assert header.kind == expected.get("kind", header.kind)
     assert str(header.start.date()) == expected.get("date", str(header.start.date()))
     check_trials(run, expected, expected["command"])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cybci.core.channels import ELECTRODES, Kind, kind_of_name, kind_of_type
 from cybci.core.errors import UsageError, listing
@@ -14,13 +14,16 @@ from cybci.core.signal.montage import (
     standard_names,
     without_shared_reference,
 )
-from cybci.core.signal.units import microvolts_per, parse_unit
+from cybci.core.signal.units import microvolts_per, parse_unit, stream_unit
 
 _ONLY_A_NUMBER = re.compile(r"(?:eeg|exg|ch|chan|channel|input|[\s:_#-])*\d*", re.IGNORECASE)
 _GTEC_NUMBER = re.compile(r"eeg:\d+", re.IGNORECASE)
 _EEG_LABEL = re.compile(r"eeg[\s:_#\d-]*", re.IGNORECASE)
 _CAP_NUMBER = re.compile(rf"[A-Z]\d+|{_ONLY_A_NUMBER.pattern}", re.IGNORECASE)
 _VOLTAGES = (*ELECTRODES, Kind.BODY)
+_UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+_UNICORN_OTHERS = ("AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ", "Battery", "Counter", "Validation")
+"""The channels that follow the EEG in the stream of a g.tec Unicorn, which names none of its channels."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +52,8 @@ class DeclaredInputs:
     units: Sequence[str] = ()
     triggers: Sequence[int] = ()
     """The indices of the amplifier's inputs that are known to be trigger channels, which hold event codes."""
+    counters: Sequence[int] = ()
+    """The indices of the amplifier's inputs that are known to count samples."""
     usual_names: Sequence[str] = ()
     """The names to give unlabelled EEG inputs when the operator gives no montage."""
 
@@ -79,14 +84,42 @@ class Inputs:
         return [row for row, kind in enumerate(self.kinds) if kind in kinds and self.names[row] not in self.units]
 
 
+def stream_inputs(
+    where: str, stream_type: str, *, labels: Sequence[str], types: Sequence[str], units: Sequence[str]
+) -> DeclaredInputs:
+    """Returns what an LSL stream declares about its inputs, whether the stream is live or in an XDF file.
+
+    If no channel has a type of its own, all take the stream's.
+    """
+    units = [stream_unit(unit) for unit in units]
+    if not any(map(microvolts_per, units)):
+        # No unit is a voltage. If a unit such as `counts` were believed, the stream would have no electrodes.
+        units = [""] * len(labels)
+    if not any(types):
+        types = [stream_type] * len(labels)
+    return DeclaredInputs(where=where, labels=labels, types=types, units=units)
+
+
+def unidentified_rows(declared: DeclaredInputs) -> list[int]:
+    """Returns the rows of the inputs whose label and type leave open what they hold, such as a blank one or `X1`."""
+    inputs = settle_inputs(declared, InputOptions())
+    open_kinds = (Kind.EEG, Kind.AUX) if declared.triggers else (Kind.EEG, Kind.AUX, Kind.TRIGGER)
+    return [row for row in _rows(inputs.kinds, *open_kinds) if not is_scalp_site(inputs.names[row])]
+
+
 def settle_inputs(declared: DeclaredInputs, options: InputOptions) -> Inputs:
     """Returns the names, kinds and units of an amplifier's inputs, from its file or stream and the operator's options.
 
     Raises a UsageError if the montage does not fit the inputs, or the operator's unit is unknown.
     """
     notices: list[str] = []
+    if _is_unicorn(declared):
+        unicorn_labels = [""] * len(_UNICORN_EEG) + list(_UNICORN_OTHERS)
+        declared = replace(declared, labels=unicorn_labels, usual_names=_UNICORN_EEG)
     labels = without_shared_reference(declared.labels)
     kinds = _declared_kinds(standard_names(labels), declared.types)
+    for row in declared.counters:
+        kinds[row] = Kind.COUNTER
     for row in declared.triggers:
         kinds[row] = Kind.TRIGGER
     unlabelled = all(_ONLY_A_NUMBER.fullmatch(labels[row].strip()) for row in _rows(kinds, Kind.EEG))
@@ -107,7 +140,7 @@ def settle_inputs(declared: DeclaredInputs, options: InputOptions) -> Inputs:
     else:
         spare = set(_off_the_scalp(names))
     for row, named_kind in enumerate(_named_kinds(names)):
-        if row in montage_names and kinds[row] is not Kind.TRIGGER:
+        if row in montage_names and row not in declared.counters and kinds[row] is not Kind.TRIGGER:
             kinds[row] = named_kind
         elif montage_names and row in spare and kinds[row] is Kind.EEG:  # The montage left this input unnamed.
             kinds[row] = Kind.AUX
@@ -117,6 +150,15 @@ def settle_inputs(declared: DeclaredInputs, options: InputOptions) -> Inputs:
     other_units = {name: _other_unit(kinds[row], units[row]) for row, name in enumerate(names) if row not in voltages}
     factors = tuple(voltages.get(row, 1.0) for row in range(len(names)))
     return Inputs(names=names, kinds=tuple(kinds), factors=factors, units=other_units, notices=notices)
+
+
+def _is_unicorn(declared: DeclaredInputs) -> bool:
+    """Returns whether the inputs are a Unicorn's: 17 without names, of type Data or with a counter in its place."""
+    layout = (*_UNICORN_EEG, *_UNICORN_OTHERS)
+    if len(declared.labels) != len(layout) or not all(map(_ONLY_A_NUMBER.fullmatch, declared.labels)):
+        return False
+    is_data_stream = {text.lower() for text in declared.types} == {"data"} and not any(declared.labels)
+    return is_data_stream or layout.index("Counter") in declared.counters
 
 
 def _other_unit(kind: Kind, declared_unit: str) -> str:

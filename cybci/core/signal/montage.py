@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from cybci.core.channels import is_eeg
+from cybci.core.channels import Kind, is_eeg, kind_of_name
 from cybci.core.errors import UsageError, listing, suggestion
 
 GRID = ("Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C3", "C1", "Cz", "C2", "C4", "CP3", "CP1", "CPz", "CP2", "CP4")
@@ -42,30 +42,45 @@ _ROWS = {
     "I": -5,
 }
 """The position of each 10-10 row, in steps from the central row towards the nose."""
-_SPELLING = {row.upper(): row for row in _ROWS}
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_SITE = re.compile(rf"({'|'.join(_SPELLING)})(Z|10|[1-9])")
+_SITE = re.compile(rf"({'|'.join(_ROWS).upper()})(Z|10|[1-9])")
 _DECORATION = re.compile(r"^EEG[\s:._-]*|^RAW_|[\s_-]+(REF|AVG|AV|CAR|LE|RE|[AM][12]|A1A2)$|[.\s]+$")
 """A pattern for what vendors add around a site's name: a prefix, a reference, or trailing dots."""
 _PLACE = r"[A-Z]{1,3}(Z|\d{1,2}H?)['.]*"
 _NUMBERED = r"([A-Z]{0,3}|CHAN|CHANNEL|ELECTRODE|INPUT|EXG CHANNEL)[\s:_#-]*\d+"
 _ELECTRODE = re.compile(rf"(EEG.*|{_PLACE}([-_:/ ].*)?|{_NUMBERED})(#\d+)?")
-_FINE_ROWS = "N AFP AFF FAF FFC FFT CFC FCC FTT FTC CCP TTP TCP CPP PCP TPP PPO POO OPO OI CB"
-"""The rows of the 10-5 system, and of some caps, that lie between and below the 10-10 rows."""
-_SCALP_SITE = re.compile(rf"({'|'.join([*_SPELLING, *_FINE_ROWS.split()])})(Z|10|[1-9])[HAP]?['.]*([-_:/ #].*)?")
+_FINE_ROWS = {
+    "N": 5,
+    "AFp": 3.5,
+    **dict.fromkeys(("AFF", "FAF"), 2.5),
+    **dict.fromkeys(("FFC", "FFT"), 1.5),
+    **dict.fromkeys(("FCC", "CFC", "FTT", "FTC"), 0.5),
+    **dict.fromkeys(("CCP", "TTP", "TCP"), -0.5),
+    **dict.fromkeys(("CPP", "PCP", "TPP"), -1.5),
+    "PPO": -2.5,
+    **dict.fromkeys(("POO", "OPO"), -3.5),
+    "OI": -4.5,
+    "CB": -5,
+}
+"""The position of each row of the 10-5 system, and of some caps, that lies between or beyond the 10-10 rows."""
+_ALL_ROWS = {**_ROWS, **_FINE_ROWS}
+_SPELLING = {row.upper(): row for row in _ALL_ROWS}
+_FINE_SITE = re.compile(rf"({'|'.join(_SPELLING)})(Z|1[0-2]|[1-9])(H?)")
+"""A pattern for a site of the 10-5 system, in which `h` means half a step nearer to the midline."""
+_SCALP_SITE = re.compile(rf"{_FINE_SITE.pattern}[AP]?['.]*([-_:/ #].*)?")
 _REFERENCED = re.compile(r"(?:EEG[\s:._-]*)?(.+?)\s*[-–:/]\s*(\w+(?:\+\w+)?)", re.IGNORECASE)
 _NUMBERED_SENSOR = re.compile(r"(EOG|EMG)[\s:_-]*(\d+)")
 
 
 def standard_name(label: str) -> str:
-    """Returns the 10-10 spelling of a label such as `Fc5.`, `EEG C3-Ref` or `T3`.
+    """Returns the 10-10 or 10-5 spelling of a label such as `Fc5.`, `EEG C3-Ref`, `T3` or `FCC3H`.
 
     A numbered EOG or EMG label is spelt as in `EOG1`. Any other label is only stripped of surrounding spaces.
     """
     bare = _DECORATION.sub("", label.strip().upper())
     bare = _OLD_NAMES.get(bare, bare)
-    if site := _SITE.fullmatch(bare):
-        return _SPELLING[site[1]] + site[2].lower()
+    if site := _FINE_SITE.fullmatch(bare):
+        return _SPELLING[site[1]] + site[2].lower() + site[3].lower()
     if sensor := _NUMBERED_SENSOR.fullmatch(bare):
         return sensor[1] + sensor[2]
     return label.strip()
@@ -148,7 +163,7 @@ def parse_input_names(text: str) -> tuple[str, ...]:
     parts = [part.strip() for part in text.split(",") if part.strip()]
     for part in parts:
         word = part.lower()
-        if word in MONTAGES or grid_cell(standard_name(part)) or not is_eeg(part):
+        if word in MONTAGES or is_scalp_site(part) or not is_eeg(part):
             continue
         is_anagram = any(sorted(word) == sorted(name) for name in MONTAGES)
         is_misspelt = is_anagram or get_close_matches(word, MONTAGES, n=1, cutoff=0.8)
@@ -160,14 +175,14 @@ def parse_input_names(text: str) -> tuple[str, ...]:
 
 
 def is_near_eyes(name: str) -> bool:
-    """Returns whether a channel sees more of the eyes than of the brain: EOG, the Fp and AF rows, and F7 to F10."""
-    if "EOG" in name.upper():
+    """Returns whether a channel sees more of the eyes than of the brain: EOG, and from AF or F7h and F8h outwards."""
+    if kind_of_name(name) is Kind.EOG:
         return True
-    cell = grid_cell(name)
+    cell = _steps_from_cz(name)
     if cell is None:
         return False
     row, column = cell
-    return row >= _ROWS["AF"] or (row == _ROWS["F"] and abs(column) >= 4)
+    return row >= _ROWS["AF"] or (row >= _ROWS["F"] and abs(column) >= 3.5)
 
 
 def default_channels(eeg: Sequence[str]) -> tuple[str, ...]:
@@ -186,22 +201,28 @@ def grid_cell(name: str) -> tuple[int, int] | None:
 
     Rows are positive towards the nose, and columns to the right.
     """
-    site = _SITE.fullmatch(name.upper())
+    steps = _steps_from_cz(name)
+    if steps is None or not _SITE.fullmatch(name.upper()):
+        return None
+    return int(steps[0]), int(steps[1])
+
+
+def _steps_from_cz(name: str) -> tuple[float, float] | None:
+    """Returns a 10-10 or 10-5 site's (row, column) as `grid_cell` counts them, or None for any other name."""
+    site = _FINE_SITE.fullmatch(name.upper())
     if site is None:
         return None
-    row = _ROWS[_SPELLING[site[1]]]
     number = 0 if site[2] == "Z" else int(site[2])
-    if number % 2:  # Odd numbers are on the left.
-        return row, -(number + 1) // 2
-    return row, number // 2
+    column = math.ceil(number / 2) - (0.5 if site[3] else 0)
+    return _ALL_ROWS[_SPELLING[site[1]]], -column if number % 2 else column
 
 
 def scalp_position(name: str) -> tuple[float, float] | None:
-    """Returns a 10-10 site's approximate (x, y) on a flat map of the scalp, or None for any other name.
+    """Returns a 10-10 or 10-5 site's approximate (x, y) on a flat map of the scalp, or None for any other name.
 
     The nose is up, and the ring through Fpz, T7 and Oz has radius 1.
     """
-    cell = grid_cell(name)
+    cell = _steps_from_cz(name)
     if cell is None:
         return None
     row, column = cell

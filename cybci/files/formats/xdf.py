@@ -13,7 +13,7 @@ import pyxdf
 from cybci.core.errors import CybciError, counted, listing, suggestion
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event
-from cybci.core.signal.units import stream_unit
+from cybci.core.signal.inputs import stream_inputs
 from cybci.core.types import Array
 from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, translating_library_errors
 from cybci.files.formats.stamps import Timing, fitted_timing
@@ -161,11 +161,18 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     empty = [_xml_text(stream["info"], "name") for stream in all_streams if not len(stream["time_stamps"])]
     if empty:
         notices.append(f"{path.name} has empty streams: {listing(empty)}.")
+    declared = stream_inputs(
+        path.name,
+        _xml_text(info, "type"),
+        labels=[_xml_text(channel, "label") or _xml_text(channel, "name") for channel in channels],
+        types=[_xml_text(channel, "type") for channel in channels],
+        units=[_xml_text(channel, "unit") for channel in channels],
+    )
     return Foreign(
         format="XDF",
-        labels=[_xml_text(channel, "label") for channel in channels],
-        types=[_xml_text(channel, "type") for channel in channels],
-        units=[stream_unit(_xml_text(channel, "unit")) for channel in channels],
+        labels=list(declared.labels),
+        types=list(declared.types),
+        units=list(declared.units),
         rate=rate,
         samples=ArraySamples(values),
         markers=markers,

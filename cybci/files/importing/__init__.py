@@ -17,7 +17,7 @@ from cybci.core.channels import Kind
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
 from cybci.core.recording import Event, EventName, Header, Recording, RunKind, events_named
-from cybci.core.signal.inputs import DeclaredInputs, InputOptions, Inputs, settle_inputs
+from cybci.core.signal.inputs import InputOptions, Inputs
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.core.types import Json
@@ -31,6 +31,7 @@ from cybci.files.game_log import track_game_of
 from cybci.files.importing.beside import joined_events
 from cybci.files.importing.events import interpret_markers, mapped_class, shown_name
 from cybci.files.importing.history import start_of, stated_history
+from cybci.files.importing.shapes import FileInputs, settle_file_inputs
 from cybci.files.importing.sidecars import add_sidecars
 from cybci.files.importing.signals import SignalSurvey, convert_signals, nan_gaps
 from cybci.files.memory import out_of_memory
@@ -94,15 +95,13 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     if not length:
         raise no_samples(path)
     duration_s = length / rate
-    survey = SignalSurvey(foreign, length)
-    embedded = _embedded_markers(foreign, survey, options.events)
+    file_inputs = settle_file_inputs(foreign, length, path.name, options)
+    inputs = file_inputs.inputs
+    survey = SignalSurvey(foreign, length, file_inputs.code_factors)
+    embedded = _embedded_markers(foreign, survey, file_inputs, options.events)
     if options.events_file or not external:
         external = joined_events(foreign, path, options.events_file, embedded)
     markers = _clip_to_signal(_choose_markers([*external, embedded], options.events), foreign, duration_s)
-    declared = DeclaredInputs(
-        where=path.name, labels=foreign.labels, types=foreign.types, units=foreign.units, triggers=foreign.trigger_rows
-    )
-    inputs = settle_inputs(declared, options)
     bad_channels = [
         name for name, label in zip(inputs.names, foreign.labels, strict=True) if label in foreign.bad_labels
     ]
@@ -158,7 +157,9 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     return Imported(recording, scale, foreign.format, marker_counts, notices)
 
 
-def _embedded_markers(foreign: Foreign, survey: SignalSurvey, mapping: Mapping[str, str]) -> list[Event]:
+def _embedded_markers(
+    foreign: Foreign, survey: SignalSurvey, file_inputs: FileInputs, mapping: Mapping[str, str]
+) -> list[Event]:
     """Returns the markers in the recording itself, from its annotations and its trigger channels.
 
     A trigger that repeats an annotation is left out. Periods of trigger code 0 are included only if `mapping`, from
@@ -166,13 +167,22 @@ def _embedded_markers(foreign: Foreign, survey: SignalSurvey, mapping: Mapping[s
     """
     markers = [event for event in foreign.markers if event.value != PADDING]
     annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
-    for row, changes in survey.changes.items():
-        triggers = changes.markers()
+    for row in sorted(survey.changes, key=lambda row: row in file_inputs.unnamed_triggers):
+        name, triggers = file_inputs.inputs.names[row], survey.changes[row].markers()
         if triggers is None:
-            foreign.notices.append(f"{foreign.labels[row]} changes too often to hold events; it is kept as a signal.")
-        else:
-            markers += [event for event in triggers if (round(event.t * foreign.rate), event.value) not in annotated]
-            foreign.zeros.append(changes.zeros())
+            foreign.notices.append(f"{name} changes too often to hold events; it is kept as a signal.")
+            continue
+        if row in file_inputs.unnamed_triggers:
+            codes = {event.value for event in triggers}
+            finding = f"{name} is 0 but for pulses of {listing(sorted(map(str, codes)))}, and so is taken for a trigger"
+            if codes & {event.value for event in markers}:
+                foreign.notices.append(
+                    f"{finding}. Other events have those names, so its own are read only if --montage names it Status."
+                )
+                continue
+            foreign.notices.append(f"{finding}, whose codes are events.")
+        markers += [event for event in triggers if (round(event.t * foreign.rate), event.value) not in annotated]
+        foreign.zeros.append(survey.changes[row].zeros())
     if mapped_class("0", mapping) and not any(event.value == "0" for event in markers):
         # The channel that is 0 for the least time holds labels, not pulses. One that is 0 throughout is unused.
         used = [zeros for zeros in foreign.zeros if zeros and (zeros[0].duration or 0) < survey.length / foreign.rate]

@@ -3,7 +3,7 @@
 A long recording is converted a block at a time, so that it never has to fit in memory.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,15 +40,17 @@ class SignalSurvey:
     The summary is made in one pass. The object also reads the samples back with their NaNs filled in.
     """
 
-    def __init__(self, foreign: Foreign, length: int) -> None:
+    def __init__(self, foreign: Foreign, length: int, code_factors: Mapping[int, float]) -> None:
+        """`code_factors` has the factor that turns each trigger channel's values into codes, by the channel's row."""
         n_channels = len(foreign.labels)
         self.length = length
         self.block_size = max(1, _BLOCK_VALUES // n_channels)
         self.samples = foreign.samples
         if n_channels * length <= _HELD_VALUES:
             self.samples = ArraySamples(foreign.samples.read(0, length))
-        self.is_biosemi = [foreign.format == "BDF" and label.lower() == "status" for label in foreign.labels]
-        self.changes = {row: CodeChanges(foreign.rate, length) for row in foreign.trigger_rows}
+        self._is_biosemi = [foreign.format == "BDF" and label.lower() == "status" for label in foreign.labels]
+        self._code_factors = code_factors
+        self.changes = {row: CodeChanges(foreign.rate, length) for row in code_factors}
         self.lows = np.full(n_channels, np.inf)
         self.highs = np.full(n_channels, -np.inf)
         self.missing = np.zeros(n_channels)
@@ -59,7 +61,7 @@ class SignalSurvey:
         first_finite = last_finite[0]
         for block in self.blocks():
             for row, changes in self.changes.items():
-                changes.add(trigger_codes(block[row], biosemi=self.is_biosemi[row]))
+                changes.add(self._codes(block, row))
             is_missing = ~np.isfinite(block)
             if is_missing.any():
                 self.missing += is_missing.sum(axis=1)
@@ -78,6 +80,9 @@ class SignalSurvey:
         """
         self.lows, self.highs = (np.where(np.isnan(first_finite), 0, edges) for edges in (self.lows, self.highs))
 
+    def _codes(self, block: Array, row: int) -> Array:
+        return trigger_codes(block[row] * self._code_factors[row], biosemi=self._is_biosemi[row])
+
     def blocks(self) -> Iterator[Array]:
         """Yields the samples as the file has them, a block at a time."""
         for start in range(0, self.length, self.block_size):
@@ -95,7 +100,7 @@ class SignalSurvey:
             first -= start % self.block_size
         values = np.array(self.samples.read(first, min(stop, self.length)))
         for row in self.code_rows:
-            values[row] = trigger_codes(values[row], biosemi=self.is_biosemi[row])
+            values[row] = self._codes(values, row)
         return _forward_fill(values, self.fill_values[first // self.block_size])[:, start - first :]
 
 

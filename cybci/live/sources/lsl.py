@@ -1,15 +1,13 @@
 """The source `lsl[:NAME]`, which reads a Lab Streaming Layer stream."""
 
 import time
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
-from cybci.core.signal.inputs import DeclaredInputs
-from cybci.core.signal.units import microvolts_per, stream_unit
+from cybci.core.signal.inputs import DeclaredInputs, stream_inputs
 from cybci.live.liblsl import load_pylsl
 from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples, StreamSource
 
@@ -20,9 +18,6 @@ _RESOLVE_S = 1.2
 liblsl asks its known peers only after half a second, so a shorter search could miss a second stream.
 """
 _CHUNK_SAMPLES = 4096
-_UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
-_UNICORN_OTHERS = ("AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ", "Battery", "Counter", "Validation")
-"""The channels that follow the EEG in the stream of a g.tec Unicorn, which names none of its channels."""
 
 
 def _find_stream(pylsl: Any, name: str, timeout_s: float) -> Any:
@@ -73,18 +68,9 @@ def _declared_inputs(info: Any) -> DeclaredInputs:
     for _ in range(info.channel_count()):
         labels.append(channel.child_value("label") or channel.child_value("name"))
         types.append(channel.child_value("type"))
-        units.append(stream_unit(channel.child_value("unit")))
+        units.append(channel.child_value("unit"))
         channel = channel.next_sibling("channel")
-    if not any(map(microvolts_per, units)):
-        # No unit is a voltage. If a unit such as `counts` were believed, the stream would have no electrodes.
-        units = []
-    declared = DeclaredInputs(where=f"lsl:{info.name()}", labels=labels, types=types, units=units)
-    is_unicorn = (
-        info.type().lower() == "data" and not any(labels) and len(labels) == len(_UNICORN_EEG + _UNICORN_OTHERS)
-    )
-    if is_unicorn:
-        return replace(declared, labels=[""] * len(_UNICORN_EEG) + list(_UNICORN_OTHERS), usual_names=_UNICORN_EEG)
-    return declared
+    return stream_inputs(f"lsl:{info.name()}", info.type(), labels=labels, types=types, units=units)
 
 
 class LslSource(StreamSource):
