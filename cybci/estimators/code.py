@@ -186,7 +186,7 @@ class LabCode:
                         f"The model {stored.source} uses {name}, which is not defined in that module.",
                         "Define each class and function at the top level of a module, and use no lambda.",
                     )
-            content = storage.loaded(stored.data, names)
+            content = storage.loaded(stored.data, names, stored.source)
             if has_network(content["estimator"]):
                 self._check_trust(stored, [_module_of(stored.source)])
         return content

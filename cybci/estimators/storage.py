@@ -12,6 +12,7 @@ import skops.io
 
 from cybci.core.errors import CybciError, cause_of
 from cybci.core.types import Json
+from cybci.estimators.soundness import check_sound
 
 _SCHEMA = "schema.json"
 _LARGEST_BYTES = 16 * 2**20
@@ -122,6 +123,11 @@ def _is_pickle(blob: bytes) -> bool:
         return False
 
 
-def loaded(data: bytes, names: list[str]) -> Any:
-    """Returns the content of a skops file, allowing it to use the classes and functions in `names`."""
-    return skops.io.loads(data, trusted=names)
+def loaded(data: bytes, names: list[str], source: str) -> Any:
+    """Returns the content of a skops file, allowing it to use the classes and functions in `names`.
+
+    Raises a `CybciError` if an estimator in it is damaged. `source` names the model in the message.
+    """
+    content = skops.io.loads(data, trusted=names)
+    check_sound(content, source)
+    return content
