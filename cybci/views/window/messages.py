@@ -50,6 +50,16 @@ class CheckSamples(NamedTuple):
     menu: Menu | None = None
 
 
+class AtDesktop(NamedTuple):
+    """The window's word that it is about to fetch its events from the desktop, which may keep it waiting.
+
+    Windows does so for as long as the window is dragged or resized. No thread of the window's process runs meanwhile.
+    """
+
+    window_id: int
+    """The number by which Windows knows the window, or 0 on other systems."""
+
+
 def send(pipe: IO[bytes], message: object) -> None:
     """Writes one pickled message to a pipe, and flushes it."""
     pipe.write(pickle.dumps(message))

@@ -19,7 +19,7 @@ from cybci.core.games.view import RaceView
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.views.window.check import CheckView
 from cybci.views.window.inputs import Inputs, is_ignored
-from cybci.views.window.messages import CheckSamples, Picture, WindowSettings, received, send
+from cybci.views.window.messages import AtDesktop, CheckSamples, Picture, WindowSettings, received, send
 from cybci.views.window.painter import paint
 from cybci.views.window.race import interpolated_view
 from cybci.views.window.sounds import Call, Crowd, load_sounds
@@ -112,6 +112,14 @@ class _Display:
         self._inputs.note_menu(menu)
         self._call.set_ringing(menu is not None and menu.is_calling)
 
+    def fetch_events(self) -> list[pygame.event.Event]:
+        """Returns the window's new events, and tells the run when the wait for them begins and ends."""
+        window_id = pygame.display.get_wm_info().get("window", 0) if sys.platform == "win32" else 0
+        send(self._answers, AtDesktop(window_id))
+        events = pygame.event.get()
+        send(self._answers, "alive")
+        return events
+
     def handle(self, event: pygame.event.Event) -> None:
         """Handles an event: F toggles full screen, Escape leaves it, and any request goes to the recording process."""
         fullscreen = self._settings.fullscreen
@@ -134,7 +142,7 @@ class _Display:
             pygame.mouse.set_visible(is_visible)
 
     def draw(self) -> None:
-        """Redraws the window if anything has changed, and tells the run that this process is alive.
+        """Redraws the window if anything has changed.
 
         A race is redrawn every time, since its motion is interpolated between the last two scenes.
         """
@@ -153,7 +161,6 @@ class _Display:
                 paint(surface, scene, simulated=self._picture.simulated, words=self._settings.words)
             pygame.display.flip()
         self.is_stale = False
-        send(self._answers, "alive")
 
 
 def serve(message_pipe: IO[bytes], answers: IO[bytes]) -> None:
@@ -174,16 +181,16 @@ def serve(message_pipe: IO[bytes], answers: IO[bytes]) -> None:
     listener.start()
     clock = pygame.time.Clock()
     while listener.is_alive():
-        for event in pygame.event.get():
+        for _ in range(waiting.qsize()):
+            display.take(waiting.get())
+        display.draw()
+        clock.tick(_REDRAWS_PER_S)
+        for event in display.fetch_events():
             if event.type not in _MOTIONS:
                 display.is_stale = True  # The window may have been uncovered, or have a new size.
             if event.type == pygame.QUIT:
                 return
             display.handle(event)
-        for _ in range(waiting.qsize()):
-            display.take(waiting.get())
-        display.draw()
-        clock.tick(_REDRAWS_PER_S)
 
 
 if __name__ == "__main__":
