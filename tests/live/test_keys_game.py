@@ -1,5 +1,6 @@
 """These tests run `race --game keys` on an X server of their own."""
 
+import ctypes
 import os
 import shutil
 import signal
@@ -13,6 +14,9 @@ import pytest
 from paths import SUPPORT
 from shell import CHATTY, CYBCI, SIM, cybci, events, metrics, recording_in, records, started, wait_until
 from streaming import in_terminal
+
+from cybci.core.games.keys import KEY_NAMES
+from cybci.live.links.keys import KeysLink
 
 PACED = ("--source", "sim", "--rate", 128, "--seed", 1, "--gate", "none", "--instructions", 0)
 EAGER = ("--integrator", "exponential", "--smoothing", 0, "--threshold", 0.55, "--refractory", 0.3)
@@ -66,6 +70,98 @@ def test_another_program_gets_exactly_the_keys_of_the_journals_commands(decoder,
     assert "warning" not in result.err and records(run, "run")[0]["keys"] == keys
     assert "verified" in cybci("replay", run, "--verify").err
     assert metrics(run)[0]["game"] == "keys"
+
+
+def use_layouts(layouts, active=0):
+    """Gives the X server these layouts, such as `us,ru`, and switches to the one with the index `active`."""
+    subprocess.run(["setxkbmap", layouts], check=True)
+    x11, core_keyboard = ctypes.CDLL("libX11.so.6"), 0x100
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    connection = ctypes.c_void_p(x11.XOpenDisplay(None))
+    x11.XkbLockGroup(connection, core_keyboard, active)
+    x11.XCloseDisplay(connection)
+
+
+def race_by_keys(decoder, keys):
+    return ("race", *SIM, "--decoder", decoder, "--game", "keys", "--keys", keys, *CHATTY, "--seconds", 20, "--seed", 1)
+
+
+@pytest.mark.parametrize(("layouts", "active"), [("ru", 0), ("us,ru", 1), ("us,de,gr", 2)])
+def test_a_key_that_the_active_layout_lacks_is_refused_before_the_race(decoder, received, layouts, active):
+    use_layouts(layouts, active)
+    error = cybci(*race_by_keys(decoder, "hands=w,feet=1"), status=1).err
+    assert "names w, which" in error and "Switch to a layout" in error
+    assert not received and not list(Path().glob("*/*.bdf"))
+
+
+@pytest.mark.parametrize(("layouts", "active"), [("us", 0), ("fr", 0), ("de", 0), ("cz", 0), ("ru,us", 1)])
+def test_a_latin_layout_has_every_key_and_checking_presses_none(received, layouts, active):
+    use_layouts(layouts, active)
+    KeysLink({name: name for name in KEY_NAMES}).close()
+    assert not received
+
+
+@pytest.mark.parametrize(
+    ("layout", "key", "tap"),
+    [
+        ("fr", "1", ["down shift_l", "down 1", "up 1", "up shift_l"]),
+        ("fr", "a", ["down a", "up a"]),
+        ("ru", "1", ["down 1", "up 1"]),
+    ],
+)
+def test_the_key_that_is_named_is_the_one_that_is_typed(decoder, received, layout, key, tap):
+    use_layouts(layout)
+    (run,) = cybci(*race_by_keys(decoder, f"feet={key}")).paths
+    wanted = tap * len(commands(run))
+    wait_until(lambda: len(received) >= len(wanted))
+    assert received == wanted != []
+
+
+def test_a_change_of_layout_in_a_race_is_journalled_and_types_no_wrong_key(decoder, received):
+    use_layouts("us,ru")
+    with started(*CYBCI, "race", *PACED, *EAGER, "--decoder", decoder, "--game", "keys", "--keys", "w,s") as race:
+        run = recording_in(".")
+        wait_until(lambda: received)
+        use_layouts("us,ru", active=1)
+        wait_until(lambda: events(run, "game_link"))
+        use_layouts("us,ru")
+        wait_until(lambda: len(events(run, "game_link")) == 2)
+        race.send_signal(signal.SIGINT)
+        messages = race.communicate(timeout=30)[1]
+    down, up = events(run, "game_link")
+    assert (down["value"], down["cause"], up["value"]) == ("down", "missing", "up")
+    n_lost = len(commands(run)) - len(received) // 2
+    assert f"No key was pressed for {n_lost} of" in messages and "layout" in messages
+
+
+def test_a_tapper_that_hangs_is_journalled_and_replaced_and_presses_nothing_late(decoder, received):
+    with started(*CYBCI, "race", *PACED, *EAGER, "--decoder", decoder, "--game", "keys", "--keys", "w,s") as race:
+        run = recording_in(".")
+        (tapper,) = psutil.Process(race.pid).children()
+        tapper.suspend()
+        wait_until(lambda: len(events(run, "game_link")) == 2)
+        n_before = len(received)
+        wait_until(lambda: len(received) > n_before + 2)
+        race.send_signal(signal.SIGINT)
+        messages = race.communicate(timeout=30)[1]
+    down, up = events(run, "game_link")
+    lost = [f for f in records(run, "frame") if f["action"] and down["since"] <= f["t"] <= up["t"]]
+    assert down["cause"] == "hung" and not tapper.is_running()
+    assert f"No key was pressed for {len(lost)} of" in messages and "no fault of the pilot's" in messages
+    assert "verified" in cybci("replay", run, "--verify").err
+
+
+def test_a_race_in_which_no_key_was_pressed_fails_and_keeps_its_run(decoder, received, monkeypatch):
+    opened = KeysLink.__init__
+
+    def hanging(link, keys):
+        opened(link, keys)
+        link._tapper.process.send_signal(signal.SIGSTOP)
+
+    monkeypatch.setattr(KeysLink, "__init__", hanging)
+    result = cybci(*race_by_keys(decoder, "w,s"), status=1)
+    n_commands = len(commands(result.paths[0]))
+    assert f"No key was pressed for {n_commands} of the pilot's {n_commands} " in result.err and not received
 
 
 @pytest.mark.parametrize("victim", ["cybci", pytest.param("tapper", marks=pytest.mark.evaluation)])

@@ -1,4 +1,7 @@
-"""Opens a window with the focus, as another program would, and prints each real key that goes down or comes up."""
+"""Opens a window with the focus, as another program would, and prints each real key that goes down or comes up.
+
+Each key is named by what it types in the first layout, with or without Shift.
+"""
 
 from Xlib import XK, X, display
 
@@ -10,7 +13,9 @@ desktop.sync()
 names = {getattr(XK, name): name[3:].lower() for name in dir(XK) if name.startswith("XK_")}
 print("ready", flush=True)
 while event := desktop.next_event():
-    if event.type in (X.KeyPress, X.KeyRelease) and not event.send_event:
-        print(
-            "down" if event.type == X.KeyPress else "up", names[desktop.keycode_to_keysym(event.detail, 0)], flush=True
-        )
+    if event.type == X.MappingNotify:
+        desktop.refresh_keyboard_mapping(event)
+    elif event.type in (X.KeyPress, X.KeyRelease) and not event.send_event:
+        shifted = desktop.keycode_to_keysym(event.detail, event.state & X.ShiftMask)
+        symbol = shifted or desktop.keycode_to_keysym(event.detail, 0)
+        print("down" if event.type == X.KeyPress else "up", names.get(symbol, symbol), flush=True)
