@@ -5,6 +5,7 @@ The module's name ends in an underscore because `import` is a Python keyword.
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +14,7 @@ import typer
 
 from cybci.core.errors import CybciError, ExitCode, UsageError, listing
 from cybci.core.labels import relabelled
-from cybci.core.parsing import parse_events
+from cybci.core.parsing import parse_event_names, parse_events, parse_task_seconds
 from cybci.core.recording import EventName, Frame, Recording, RunKind, events_named
 from cybci.files.atomic import safe_stem
 from cybci.files.decoders import load_decoder, save_decoder
@@ -22,6 +23,7 @@ from cybci.files.importing.beside import events_beside
 from cybci.files.importing.events import shown_name
 from cybci.files.importing.races import align_with_log, runs_from_log
 from cybci.files.importing.storing import store_import
+from cybci.files.importing.whole_files import eventless_notices
 from cybci.files.opening import open_run
 from cybci.files.runs import LABELLED
 from cybci.files.sniffing import FileKind, kind_of_file, recordings_in
@@ -29,7 +31,7 @@ from cybci.files.storage import Scale
 from cybci.options.common import DirOption, parse_moment
 from cybci.options.reading import ReadingOptions
 from cybci.pilot.study import owner_of, warn_if_study
-from cybci.views.console import progress, say, show_error, warn, warn_all
+from cybci.views.console import about, progress, say, show_error, warn, warn_all
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,21 @@ def command(
     ] = None,
     folder: DirOption = Path(),
     events: Annotated[
-        str | None, typer.Option("--events", metavar="T1=hands,T2=feet", help="The events that cue each class.")
+        str | None,
+        typer.Option(
+            "--events",
+            metavar="T1=hands,T2=feet",
+            help="The events that cue each class. A file's name, such as left_*, makes that whole file one task.",
+        ),
     ] = None,
     task_seconds: Annotated[
-        float | None,
-        typer.Option("--task-seconds", metavar="S", min=1, max=3600, help="How long each task lasts from its cue."),
+        str | None,
+        typer.Option(
+            "--task-seconds", metavar="S|FROM-TO", help="How long each task lasts, or when after its cue, as in 2-6."
+        ),
+    ] = None,
+    task_end: Annotated[
+        str | None, typer.Option("--task-end", metavar="EVENTS", help="The events that end a task, as in hit,miss.")
     ] = None,
     kind: Annotated[
         RunKind | None,
@@ -99,6 +111,8 @@ def command(
     Example:
       cybci import S001R06.edf S001R10.edf --events T1=hands,T2=feet --dir pilot
       cybci import eeg.csv --events-file cues.csv --events 1=left,2=right
+      cybci import run_raw.fif --events 1=left,2=right --task-seconds 2-6
+      cybci import trials/*.csv --rate 125 --events 'left_*=left,right_*=right'
       cybci import race.gdf --game-log raceLog.txt --player 2
     """
     if files:
@@ -112,8 +126,11 @@ def command(
         events=parse_events(events) if events else {},
         kind=kind,
         start=parse_moment(day, "--date") if day else None,
-        task_s=task_seconds,
+        task_ends=parse_event_names(task_end, "--task-end") if task_end is not None else (),
     )
+    if task_seconds is not None:
+        offset_s, length_s = parse_task_seconds(task_seconds)
+        options = replace(options, task_offset_s=offset_s, task_s=length_s)
     paths = _without_event_files(_files_among(named_paths), options.events_file)
     if options.events_file and len(paths) > 1:
         raise UsageError("--events-file holds the events of one recording.", "Import each on its own.")
@@ -158,16 +175,22 @@ def _without_event_files(paths: Sequence[Path], events_file: Path | None) -> lis
 def _import_each(paths: Sequence[Path], import_one: Callable[[Path], Iterator[Path]]) -> None:
     """Imports each file, and prints the paths of what is stored.
 
-    If a file fails, the remaining files are still imported, and the program then exits with status 1.
+    If a file fails, the remaining files are still imported, and the program then exits with status 1. Messages
+    about a file start with its folder if another of the files has the same name.
     """
     failures = 0
+    n_by_name = Counter(path.name for path in set(paths))
     for path in progress(paths, "Importing", len(paths)):
+        is_namesake = n_by_name[path.name] > 1
         try:
-            for stored in import_one(path):
-                print(stored, flush=True)
+            with about(str(path.parent)) if is_namesake else nullcontext():
+                for stored in import_one(path):
+                    print(stored, flush=True)
         except BrokenPipeError:
             raise
         except CybciError as error:
+            if is_namesake and str(path) not in error.message:
+                error = CybciError(f"{path.parent}: {error.message}", error.hint)
             show_error(error)
             failures += 1
         except OSError as error:
@@ -210,6 +233,8 @@ class _Importer:
         else:
             imported = import_recording(path, self.options)
             recording = self._with_logged_race(imported.recording, [], imported.notices)
+            if not self.options.kind:
+                imported.notices.extend(eventless_notices(path, recording))
             yield self._store(path, recording, imported.notices, scale=imported.scale)
 
     def import_log(self, path: Path) -> Iterator[Path]:

@@ -23,6 +23,7 @@ from cybci.files.decoders import load_decoder
 from cybci.files.formats.event_files import read_events
 from cybci.files.importing import ImportOptions, import_recording
 from cybci.files.importing.races import runs_from_log
+from cybci.files.importing.whole_files import eventless_notices
 from cybci.files.jsonio import read_json
 from cybci.files.opening import open_run
 from cybci.files.runs import contents_of, is_recording
@@ -91,10 +92,12 @@ def _describe_file(path: Path, options: ImportOptions) -> Iterator[Json]:
         for race in runs_from_log(path, 1, None, []):
             yield {"format": "game log", **_recording_row(race)}
     elif kind is FileKind.EVENTS:
-        yield {"format": "events", "events": dict(Counter(read_events(path).names[0]))}
+        listed = read_events(path)
+        warn_all(listed.notices)
+        yield {"format": "events", "events": dict(Counter(listed.names[0]))}
     elif kind is FileKind.RECORDING:
         imported = import_recording(path, options)
-        warn_all(imported.notices)
+        warn_all([*imported.notices, *eventless_notices(path, imported.recording)])
         yield {"format": imported.format, **_recording_row(imported.recording), "events": dict(imported.marker_counts)}
     elif kind is FileKind.JSON and read_json(path).data.get("format") == features.FORMAT:
         yield _feature_file_row(path)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from cybci.core.errors import UsageError, listing, suggestion
 from cybci.core.limits import MAX_CLASSES, MAX_RATE
 
+_LONGEST_TASK_S = 3600
 _EVENT_PAIR = re.compile(
     r"""(?:(?P<mark>["'])(?P<quoted>.+?)(?P=mark)\s*|(?P<name>.*?))=(?P<class>[^,="{}\\]*)(?:,[,\s]*|$)""", re.DOTALL
 )
@@ -61,6 +62,27 @@ def parse_events(text: str) -> dict[str, str]:
             f"--events is '{text}'.", "Give each name once, with its class, as in: --events T1=hands,T2=feet"
         )
     return dict(pairs)
+
+
+def parse_event_names(text: str, flag: str) -> tuple[str, ...]:
+    """Returns the event names in an option's comma-separated value. A name in double quotes may contain commas."""
+    names = tuple((quoted or plain).strip() for quoted, plain in re.findall(r'\s*(?:"(.+?)"\s*(?=,|$)|([^,]+))', text))
+    if not names or not all(names):
+        raise UsageError(f"{flag} is '{text}'.", f"Name one or more events, as in: {flag} hit,miss")
+    return names
+
+
+def parse_task_seconds(text: str) -> tuple[float, float]:
+    """Returns the seconds from a marker to its task, and the task's length, from text such as `4` or `2-6`."""
+    edges = re.fullmatch(r"\s*(-?[\d.]+)\s*[-–:]\s*(-?[\d.]+)\s*", text)
+    start, stop = map(_number_or_nan, edges.groups() if edges else ("0", text))
+    length_s = round(stop - start, 7)
+    if not (1 <= length_s <= _LONGEST_TASK_S and abs(start) <= _LONGEST_TASK_S):
+        raise UsageError(
+            f"--task-seconds is '{text}'.",
+            f"Give a length of 1 to {_LONGEST_TASK_S} s, as in 4, or a start and end after the cue, as in 2-6.",
+        )
+    return start, length_s
 
 
 def parse_by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:

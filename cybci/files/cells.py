@@ -9,6 +9,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—", "#n/a", "#nv", "?", "dnf", "."}
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[\w/.]+[!?]|#N/[AD]|#NV|Err:\d+")
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "vero", "verdadero", "waar"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "onwaar"), False),
@@ -43,6 +44,11 @@ class CellError(Exception):
 def is_missing(cell: str) -> bool:
     """Returns whether a cell is empty or holds a usual mark for a missing value, such as `NA` or `-`."""
     return cell.strip().lower() in _MISSING
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    """Returns whether a cell holds what a spreadsheet writes for a formula that failed, such as `#VALUE!`."""
+    return bool(_SPREADSHEET_ERROR.fullmatch(cell.strip()))
 
 
 def read_flag(cell: str) -> bool | None:

@@ -17,7 +17,15 @@ import numpy as np
 
 from cybci.core.errors import CybciError, Notice, suggestion
 from cybci.core.types import Array
-from cybci.files.cells import CellError, decimal_mark, is_numeric, read_dates, read_flag, read_numbers
+from cybci.files.cells import (
+    CellError,
+    decimal_mark,
+    is_numeric,
+    is_spreadsheet_error,
+    read_dates,
+    read_flag,
+    read_numbers,
+)
 from cybci.files.jsonio import parse_json
 
 _DELIMITERS = "\t;,|"
@@ -169,11 +177,7 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
             f"{where} has {len(names)} columns, over the limit of {_MOST_COLUMNS}.", "Put each run or sample in a row."
         )
     header = rows[header_index][1]
-    body = [
-        (line, cells)
-        for line, cells in rows[header_index + 1 :]
-        if cells != header and not cells[0].lstrip().startswith(("#", "```"))
-    ]
+    body = [(line, cells) for line, cells in rows[header_index + 1 :] if cells != header and not _is_comment(cells[0])]
     body = _without_footer(body, len(names), where)
     for line, cells in body:
         if any(cell.strip() for cell in cells[len(names) :]):
@@ -183,6 +187,10 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
             )
         cells += [""] * (len(names) - len(cells))
     return Table(where, names, [cells for _, cells in body], [line for line, _ in body], delimiter, decimal)
+
+
+def _is_comment(first_cell: str) -> bool:
+    return first_cell.lstrip().startswith(("#", "```")) and not is_spreadsheet_error(first_cell)
 
 
 def first_rows(text: str, delimiter: str | None = None) -> list[tuple[int, list[str]]]:

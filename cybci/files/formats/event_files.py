@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import Enum, auto
 from pathlib import Path
@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from cybci.core.channels import is_eeg
-from cybci.core.errors import CybciError, listing
+from cybci.core.errors import CybciError, counted, listing
 from cybci.core.recording import Event
 from cybci.core.signal.montage import is_electrode_name, standard_name
 from cybci.core.types import Array
-from cybci.files.cells import is_missing, is_numeric
+from cybci.files.cells import is_missing, is_numeric, is_spreadsheet_error
 from cybci.files.formats import edf
 from cybci.files.formats.columns import is_clock, label_and_unit, time_column
 from cybci.files.formats.foreign import marker, translating_library_errors
@@ -26,6 +26,8 @@ EVENT_WORD = re.compile(
     r"evt|eve|events?|(interval)?markers?|mrk|triggers?|annot(ations?)?|stim(uli|ulations?)?|labels"
 )
 """A pattern for a word in a file's name that suggests a file of events."""
+LISTED = {"listed": True}
+"""The details that, during an import, set apart a marker from a separate file of events. They are not stored."""
 _EDF_SUFFIXES = (".edf", ".bdf")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _MNE_NAME = re.compile(r"[-_](eve|annot)\.fif(\.gz)?$")
@@ -65,6 +67,7 @@ class EventList:
     """The alternative lists of names for the events, the best first. Each list has one name for every event."""
     start: datetime | None = None
     """The date and time from which the events' times in seconds count, or None if the file does not say."""
+    notices: list[str] = field(default_factory=list)
 
 
 def file_name_words(path: Path) -> list[str]:
@@ -134,12 +137,14 @@ def _read_table(path: Path) -> Table:
     if delimiter == " " and is_numeric(first_line.split()[0]):
         text, delimiter = re.sub(r"(?m)(?<=\S) +(?=\S)", "\t", text), "\t"
         first_line = text.lstrip().partition("\n")[0]
-    if is_numeric(first_line.split(delimiter)[0]):
-        names = ["time", "duration", "label"]
-        if first_line.count(delimiter) == 1:
-            names.remove("duration")
-        text = delimiter.join(names) + "\n" + text
-    return parse_table(text, str(path))
+    first_cell = first_line.split(delimiter)[0]
+    if not (is_numeric(first_cell) or is_spreadsheet_error(first_cell)):
+        return parse_table(text, str(path))
+    names = ["time", "duration", "label"]
+    if first_line.count(delimiter) == 1:
+        names.remove("duration")
+    table = parse_table(delimiter.join(names) + "\n" + text, str(path))
+    return replace(table, lines=[line - 1 for line in table.lines])
 
 
 def _from_table(table: Table) -> EventList:
@@ -160,15 +165,54 @@ def _from_table(table: Table) -> EventList:
             f"{table.where} is not a table of events: its columns are {listing(table.names)}.",
             "Name them onset (in seconds) or sample, label, and perhaps duration.",
         )
-    if not table.rows:
-        return EventList([], np.empty(0), [[]])
-    kinds, values = _name_cells(table, kind_column), _name_cells(table, value_column)
     time_columns.sort(key=lambda index: not is_clock(keys[index]))  # A stamp places an event best, even after a loss.
+    time_columns.sort(key=lambda index: all(map(_is_unreadable, table.texts(index))))
+    notices: list[str] = []
+    table = with_readable_times(table, time_columns[0], next(iter(duration_columns), None), notices)
+    if not table.rows:
+        return EventList([], np.empty(0), [[]], notices=notices)
+    kinds, values = _name_cells(table, kind_column), _name_cells(table, value_column)
     durations: Array = np.zeros(len(table.rows))
     if duration_columns:
         durations = _in_seconds(keys[duration_columns[0]], table.numbers(duration_columns[0]))
-    times = [reading for index in time_columns for reading in _time_readings(keys[index], time_column(table, index))]
-    return EventList(times, durations, event_namings(kinds, values))
+    complete = [index for index in time_columns if not any(map(_is_unreadable, table.texts(index)))]
+    times = [reading for index in complete for reading in _time_readings(keys[index], time_column(table, index))]
+    return EventList(times, durations, event_namings(kinds, values), notices=notices)
+
+
+def with_readable_times(table: Table, onset_column: int, duration_column: int | None, notices: list[str]) -> Table:
+    """Returns a table of events without the rows that have no onset, and with each unreadable duration left blank.
+
+    A notice gives the lines of both. A cell is unreadable if it is missing or holds an error such as `#VALUE!`, except
+    that `n/a` is a sound way to say that an event has no duration.
+    """
+    rows, lines, untimed_lines, open_lines = [], [], [], []
+    has_durations = duration_column is not None and not all(map(is_missing, table.texts(duration_column)))
+    for line, cells in zip(table.lines, map(list, table.rows), strict=True):
+        if _is_unreadable(cells[onset_column]):
+            untimed_lines.append(line)
+            continue
+        if duration_column is not None:
+            duration = cells[duration_column].strip()
+            if is_spreadsheet_error(duration) or (has_durations and not duration):
+                cells[duration_column] = ""
+                open_lines.append(line)
+        rows.append(cells)
+        lines.append(line)
+    for faulty, problem in (
+        (untimed_lines, f"no readable {table.names[onset_column]}, and so left out"),
+        (open_lines, "no readable duration, and so taken to have none"),
+    ):
+        if faulty:
+            place = "line" if len(faulty) == 1 else "lines"
+            notices.append(
+                f"{table.where} has {counted(len(faulty), 'row')} with {problem}: {place} {listing(faulty)}."
+            )
+    return replace(table, rows=rows, lines=lines)
+
+
+def _is_unreadable(cell: str) -> bool:
+    return is_missing(cell) or is_spreadsheet_error(cell)
 
 
 def _name_cells(table: Table, column: int | None) -> list[str]:
@@ -218,4 +262,4 @@ def markers_by_naming(onsets: Array, durations: Array, names: Sequence[Sequence[
     """
     timed = np.flatnonzero(np.isfinite(onsets)).tolist()
     marker_lists = ([marker(onsets[row], texts[row], durations[row]) for row in timed if texts[row]] for texts in names)
-    return [events for events in marker_lists if events]
+    return [[replace(event, details=LISTED) for event in events] for events in marker_lists if events]

@@ -29,11 +29,13 @@ from cybci.files.formats.recognising import main_file
 from cybci.files.formats.triggers import fold_end_codes
 from cybci.files.game_log import track_game_of
 from cybci.files.importing.beside import joined_events
-from cybci.files.importing.events import interpret_markers, mapped_class, shown_name
+from cybci.files.importing.events import interpret_markers, mapped_class, shown_name, times_of, whole_file_events
 from cybci.files.importing.history import start_of, stated_history
 from cybci.files.importing.shapes import FileInputs, settle_file_inputs
 from cybci.files.importing.sidecars import add_sidecars
 from cybci.files.importing.signals import SignalSurvey, convert_signals, nan_gaps
+from cybci.files.importing.spans import TaskTiming
+from cybci.files.importing.whole_files import class_of_file
 from cybci.files.memory import out_of_memory
 from cybci.files.storage import Scale
 
@@ -47,17 +49,15 @@ _KIND_WORDS = {"offline": RunKind.CALIBRATION} | {kind: kind for kind in RunKind
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImportOptions(ReadOptions, InputOptions):
+class ImportOptions(ReadOptions, InputOptions, TaskTiming):
     """The user's choices for an import: how to read the file, name its inputs and interpret its events."""
 
     events: Mapping[str, str] = field(default_factory=dict)
-    """The class for each of the file's event names, such as "hands" for "T1", as given with --events."""
+    """The class for each of the file's event names, such as "hands" for "T1", or for the file's own name."""
     events_file: Path | None = None
     kind: RunKind | None = None
     start: date | None = None
     """The start of the run, in place of the file's own. A date alone keeps the recording's time of day."""
-    task_s: float | None = None
-    """The length of every task in seconds, in place of what the file suggests."""
 
 
 @dataclass(frozen=True)
@@ -109,16 +109,7 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     gaps = [*foreign.gaps, *nan_gaps(survey, inputs, rate, notices), *_bad_spans(path, markers, notices)]
     samples, scale, other_units = convert_signals(survey, inputs, rate, path.name, notices)
     marker_counts = Counter(event.value or "" for event in markers)
-    _check_mapping(path, marker_counts, options, notices)
-    interpreted = interpret_markers(
-        markers,
-        options.events,
-        is_gdf=foreign.format.startswith("GDF"),
-        task_s=options.task_s,
-        duration_s=duration_s,
-        breaks=sorted(event.t for event in foreign.gaps if event.value != "dropout"),
-        notices=notices,
-    )
+    interpreted = _interpreted(path, foreign, markers, options, duration_s)
     events = tuple(sorted([*interpreted, *gaps], key=lambda event: event.t))
     if not options.task_s:
         notices += _short_task_notices(path, events)
@@ -155,6 +146,38 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     if faults:
         notices.append(f"In {path.name}: {listing(f'{name} is {fault}' for name, fault in faults.items())}.")
     return Imported(recording, scale, foreign.format, marker_counts, notices)
+
+
+def _interpreted(
+    path: Path, foreign: Foreign, markers: Sequence[Event], options: ImportOptions, duration_s: float
+) -> list[Event]:
+    """Returns the events that the markers stand for. If --events names none but the file itself, that is one task."""
+    notices = foreign.notices
+    task = None
+    if not times_of(markers, list(options.events)):
+        task = class_of_file(path, options.events)
+    if task:
+        if markers:
+            notices.append(f"By its name, all of {path.name} is one task, {task}. Its own events are no cues.")
+        return whole_file_events(markers, task, options, duration_s, notices)
+    marker_counts = Counter(event.value or "" for event in markers)
+    _check_mapping(path, marker_counts, options, notices)
+    events = interpret_markers(
+        markers,
+        options.events,
+        options,
+        is_gdf=foreign.format.startswith("GDF"),
+        duration_s=duration_s,
+        breaks=sorted(event.t for event in foreign.gaps if event.value != "dropout"),
+        notices=notices,
+    )
+    if options.task_ends and events_named(events, EventName.CUE) and not times_of(markers, options.task_ends):
+        raise CybciError(
+            f"{path.name} has no event named {listing(options.task_ends)}; "
+            f"its events are {listing(map(shown_name, marker_counts))}.",
+            "Give --task-end one of those.",
+        )
+    return events
 
 
 def _embedded_markers(

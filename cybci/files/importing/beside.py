@@ -84,6 +84,7 @@ def joined_events(
             raise
         foreign.notices.append(f"The events beside {path.name} are left out. {error}")
         return []
+    foreign.notices += listed.notices
     n_events = len(versions[0]) if versions else 0
     foreign.notices.append(f"{path.name} takes {counted(n_events, 'event')} from {source.name}.")
     others = _without_duplicates(embedded, [event for events in versions for event in events])

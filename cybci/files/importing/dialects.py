@@ -4,10 +4,10 @@ The same code can mean different things. CNBI and ROS-Neuro start a race with 80
 family (BioSig, OpenViBE and the BCI competitions) 800 ends a trial, and 783 is a cue whose class is kept secret.
 """
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import inf
 
 from cybci.core.breaks import REJECTED_IN_FILE
@@ -16,6 +16,7 @@ from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Finish, TrialResult, events_named
 from cybci.files.formats.triggers import code_of, named_code
+from cybci.files.importing.spans import first_after, is_stated
 
 CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
 """The class of each cue code of CNBI and ROS-Neuro."""
@@ -28,15 +29,14 @@ _RESULTS = {897: TrialResult.HIT, 898: TrialResult.MISS, 899: TrialResult.TIMEOU
 _ACTION_BY_CODE = {code: action for action, code in TRACK_GAMES[DEFAULT_GAME].codes.items()}
 _SECTIONS = {200 + code: action for code, action in _ACTION_BY_CODE.items()} | {204: IDLE}
 _ACTIONS = {100 + code: action for code, action in _ACTION_BY_CODE.items()}
-_GRAZ_TASK_S = 4.0
-"""The seconds that a task lasts in a Graz-style recording that does not mark the task's end.
-
-The cue's own duration is no guide, since the BCI competitions show the cue for only the first 1.25 s.
-"""
+_BAR_FEEDBACKS, _BAR_ENDS, _BAR_HITS = ([10 * cue + digit for cue in _GRAZ_CLASSES] for digit in (1, 2, 3))
+"""The codes of CNBI's bar task, which are a cue's code and one more digit, as in 7691, 7692 and 7693 after 769."""
+_SAME_LENGTH_S = 0.2
+"""The most seconds by which the feedback of two trials differs in length if both ran to the time limit."""
 _LONGEST_CUE_S = 2.0
 """The longest duration of a Graz cue event, in seconds, that is taken for only the time that the cue was shown.
 
-A longer duration is taken for the length of the task.
+The BCI competitions show it for 1.25 s. A longer duration is taken for the length of the task.
 """
 
 
@@ -75,6 +75,15 @@ CNBI = Dialect(
         _FEEDBACK: (EventName.FEEDBACK, None),
     },
 )
+CNBI_BAR = Dialect(
+    "CNBI's bar task",
+    {
+        **_meanings(EventName.CUE, _GRAZ_CLASSES),
+        **_meanings(EventName.FEEDBACK, dict.fromkeys(_BAR_FEEDBACKS)),
+        **_meanings(EventName.RESULT, dict.fromkeys(_BAR_ENDS) | dict.fromkeys(_BAR_HITS, TrialResult.HIT)),
+        _TRIAL_START: (EventName.FIXATION, None),
+    },
+)
 CNBI_RACE = Dialect(
     "a race of CNBI or ROS-Neuro",
     {
@@ -95,13 +104,20 @@ def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
     if any(named_code(event.value or "") in _CUE_CODES for event in markers):
         return GRAZ
     codes = Counter(map(code_of, markers))
+    if any(codes[code] for code in _BAR_FEEDBACKS) and any(codes[code] for code in (*_BAR_ENDS, *_BAR_HITS)):
+        return CNBI_BAR
     is_framed = any(codes[code] for code in (_FIXATION, _FEEDBACK, _TRIAL_START))
     if not (is_gdf or (is_framed and any(codes[code] for code in _CUE_CODES))):
         return NO_DIALECT
     has_sections = any(codes[code] for code in _SECTIONS)
     if has_sections and (codes[_RACE_START] or any(codes[code] for code in _ACTIONS)):
         return CNBI_RACE
-    if codes[_TRIAL_START] or codes[_REJECTED] or (codes[_TRIAL_END] > 1 and not codes[_RACE_FINISH]):
+    ends_with_results = codes[_FEEDBACK] and any(codes[code] for code in _RESULTS) and not codes[_TRIAL_END]
+    if (
+        (codes[_TRIAL_START] and not ends_with_results)
+        or codes[_REJECTED]
+        or (codes[_TRIAL_END] > 1 and not codes[_RACE_FINISH])
+    ):
         return GRAZ
     if codes[_RACE_START]:
         return CNBI_RACE
@@ -137,39 +153,76 @@ def _described_code(code: int) -> str:
     return f"{code} ({names[code]})" if code in names else str(code)
 
 
-def with_graz_trials(events: Sequence[Event], task_s: float | None) -> list[Event]:
-    """Returns the events of a Graz recording with a task length for each cue, in time order.
+def marks_course_of_trial(event: Event) -> bool:
+    """Returns whether an event marks a trial's feedback or its end, by its name or by its Graz code."""
+    return event.name in (EventName.FEEDBACK, EventName.RESULT) or code_of(event) in (_FEEDBACK, _TRIAL_END)
 
-    A trial that is marked as rejected gets a discard event, and a gap separates the runs that the file joins. `task_s`,
-    if given, is the length of every task.
+
+def with_bar_results(events: Sequence[Event], notices: list[str]) -> list[Event]:
+    """Returns the events of CNBI's bar task with a miss or a time-out for each trial that was no hit.
+
+    One code ends both, and also every trial of a calibration. In a calibration no trial is a hit and all are equally
+    long, so its results stay without a value.
+    """
+    steps = [index for index, event in enumerate(events) if event.name in (EventName.FEEDBACK, EventName.RESULT)]
+    lengths = {
+        after: events[after].t - events[before].t
+        for before, after in pairwise(steps)
+        if (events[before].name, events[after].name) == (EventName.FEEDBACK, EventName.RESULT)
+    }
+    longest_s = max(lengths.values(), default=0)
+    results = {
+        index: TrialResult.TIMEOUT if length > longest_s - _SAME_LENGTH_S else TrialResult.MISS
+        for index, length in lengths.items()
+        if not events[index].value
+    }
+    is_online = len(results) < len(lengths) or TrialResult.MISS in results.values()
+    if not (is_online and results):
+        return list(events)
+    notices.append(
+        "The codes do not tell a miss from a time-out. A trial that is no hit is taken for a time-out if its feedback "
+        f"is as long as the longest, {longest_s:.1f} s."
+    )
+    return [replace(event, value=results[index]) if index in results else event for index, event in enumerate(events)]
+
+
+def _times_of_code(events: Sequence[Event], code: int) -> list[float]:
+    return [event.t for event in events_named(events, EventName.MARKER) if code_of(event) == code]
+
+
+def with_graz_trials(events: Sequence[Event]) -> list[Event]:
+    """Returns the events of a Graz recording in time order, with a duration for each cue whose task has a marked end.
+
+    A gap separates the runs that the file joins.
     """
     cue_times = [event.t for event in events_named(events, EventName.CUE)]
-    times_by_code = {
-        code: [event.t for event in events if event.name == EventName.MARKER and code_of(event) == code]
-        for code in (_TRIAL_END, _REJECTED, _NEW_RUN)
-    }
-    result = [Event(t, EventName.GAP, "new-run") for t in times_by_code[_NEW_RUN] if t > 0]
-    if not times_by_code[_TRIAL_END]:  # BioSig gives the feedback a length, and the task lasts to its end.
-        feedback = [event for event in events if code_of(event) == _FEEDBACK and event.duration]
-        events = [
-            replace(event, name=EventName.FEEDBACK, value=None) if event in feedback else event for event in events
-        ]
-    previous_end = -inf
+    end_times = _times_of_code(events, _TRIAL_END)
+    result = [Event(t, EventName.GAP, "new-run") for t in _times_of_code(events, _NEW_RUN) if t > 0]
     for event in events:
-        if event.name == EventName.CUE:
-            next_cue = next(iter(cue_times[bisect_right(cue_times, event.t) :]), inf)
-            end = next((t for t in times_by_code[_TRIAL_END] if event.t < t <= next_cue), None)
-            if task_s:
-                length = task_s
-            elif end:
-                length = end - event.t
-            elif event.duration and event.duration > _LONGEST_CUE_S:
-                length = event.duration
-            else:
-                length = min(_GRAZ_TASK_S, next_cue - event.t)
-            event = replace(event, duration=round(length, 7))
-            if any(previous_end <= t < event.t + length for t in times_by_code[_REJECTED]):
-                result.append(Event(min(event.t + length, next_cue - 1e-3), EventName.DISCARD, REJECTED_IN_FILE))
-            previous_end = event.t + length
+        if event.name == EventName.CUE and not is_stated(event):
+            end = first_after(end_times, event.t)
+            if end < inf and end <= first_after(cue_times, event.t):
+                event = replace(event, duration=round(end - event.t, 7))
+            elif (event.duration or 0) <= _LONGEST_CUE_S:
+                event = replace(event, duration=None)
+        elif code_of(event) == _FEEDBACK and event.duration and not end_times:
+            # BioSig gives the feedback a length, and the task lasts to its end.
+            event = replace(event, name=EventName.FEEDBACK, value=None)
         result.append(event)
     return sorted(result, key=lambda event: event.t)
+
+
+def with_graz_rejections(events: Sequence[Event]) -> list[Event]:
+    """Returns the events of a Graz recording in time order, with a discard event for each trial marked as rejected."""
+    cues = events_named(events, EventName.CUE)
+    cue_times = [cue.t for cue in cues]
+    result_times = [result.t for result in events_named(events, EventName.RESULT)]
+    rejected_times = _times_of_code(events, _REJECTED)
+    discards = []
+    previous_end = -inf
+    for cue in cues:
+        end = cue.t + cue.duration if cue.duration else first_after(result_times, cue.t)
+        if end < inf and any(previous_end <= t < end for t in rejected_times):
+            discards.append(Event(min(end, first_after(cue_times, cue.t) - 1e-3), EventName.DISCARD, REJECTED_IN_FILE))
+        previous_end = end
+    return sorted([*discards, *events], key=lambda event: event.t)

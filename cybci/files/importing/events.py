@@ -1,7 +1,6 @@
 """The interpretation of other programs' markers as cybci events: by --events, by a lab's codes, or by their names."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -9,20 +8,39 @@ from itertools import pairwise
 
 import numpy as np
 
-from cybci.core.recording import TRIAL_EDGES, TRIAL_EVENTS, Event, EventName, Finish
+from cybci.core.errors import counted
+from cybci.core.recording import TRIAL_EVENTS, Event, EventName, Finish, events_named
+from cybci.core.tasks import is_rest
 from cybci.files.event_text import event_from_text
+from cybci.files.formats.event_files import LISTED
 from cybci.files.formats.triggers import N_TRIGGER_CODES, named_code
-from cybci.files.importing.dialects import CNBI_RACE, GRAZ, dialect_notices, dialect_of, with_graz_trials
+from cybci.files.importing.dialects import (
+    CNBI_BAR,
+    CNBI_RACE,
+    GRAZ,
+    Dialect,
+    dialect_notices,
+    dialect_of,
+    marks_course_of_trial,
+    with_bar_results,
+    with_graz_rejections,
+    with_graz_trials,
+)
 from cybci.files.importing.repeats import merge_repeated_cues, overlap_notices
+from cybci.files.importing.spans import (
+    LEAST_TASK_S,
+    TaskTiming,
+    as_stated,
+    is_stated,
+    overruled,
+    with_assumed_spans,
+    with_stated_spans,
+    without_interruptions,
+)
 
 _CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")
-_LEAST_TASK_S = 1.0
-"""The shortest duration of a cue event, in seconds, that is taken for the task's length and not for a trigger pulse."""
-_LONGEST_TASK_S = 12.0
 _LEAST_FEEDBACK_S = 0.1
 """The shortest duration of a feedback event, in seconds, that is taken for its real length and not for a pulse."""
-_USUAL_TASK_S = 4.0
-"""The length that is assumed for a task if nothing in the file suggests one."""
 _RESULT_DELAY_S = 1.0
 """The most seconds after the end of a trial's feedback at which a result event still belongs to that trial."""
 
@@ -61,13 +79,12 @@ def mapped_class(text: str, mapping: Mapping[str, str]) -> str | None:
     for spelling in spellings:
         if spelling in keys:
             return keys[spelling]
-    plain_text = spellings[1]
-    for key, name in keys.items():
-        if "*" in key and key != "*":
-            pattern = re.sub(r"[\[?]", r"[\g<0>]", key)  # Only * is a wildcard, so [ and ? are escaped.
-            if fnmatchcase(plain_text, pattern):
-                return name
-    return None
+    return next((name for key, name in keys.items() if key != "*" and matches_pattern(spellings[1], key)), None)
+
+
+def matches_pattern(text: str, pattern: str) -> bool:
+    """Returns whether a text fits a pattern in which `*` stands for any text, and nothing else is a wildcard."""
+    return fnmatchcase(text, re.sub(r"[\[?]", r"[\g<0>]", pattern))
 
 
 def shown_name(text: str) -> str:
@@ -75,46 +92,100 @@ def shown_name(text: str) -> str:
     return f"'{text}'" if "," in text else text
 
 
+def times_of(markers: Sequence[Event], names: Sequence[str]) -> list[float]:
+    """Returns the times of the markers that have one of these names, which are matched as --events matches them."""
+    wanted = dict.fromkeys(names, "wanted")
+    texts = {text for text in {event.value for event in markers} if mapped_class(text or "", wanted)}
+    return [event.t for event in markers if event.value in texts]
+
+
 def interpret_markers(
     markers: Sequence[Event],
     mapping: Mapping[str, str],
+    timing: TaskTiming,
     *,
     is_gdf: bool,
-    task_s: float | None,
     duration_s: float,
     breaks: Sequence[float],
     notices: list[str],
 ) -> list[Event]:
     """Turns markers into cybci's events, such as cues and results. A marker with no known meaning stays a marker.
 
-    `markers` and the result are in time order. `mapping` gives the class for a marker's name, and `task_s` the length
-    of every task, if the user gave those. `duration_s` is the recording's length, and no trial spans a time in
-    `breaks`.
+    `markers` and the result are in time order. `mapping` gives the class for a marker's name, and `timing` the span of
+    each task, if the user gave those. `duration_s` is the recording's length, and no trial spans a time in `breaks`.
     """
     dialect = dialect_of(markers, is_gdf=is_gdf)
+    events = _with_table_first(list(_meanings(markers, mapping, dialect)), notices)
+    if dialect is CNBI_BAR:
+        events = with_bar_results(events, notices)
+    end_times = times_of(markers, timing.task_ends)
+    if not any(map(is_stated, events)):
+        events = merge_repeated_cues(events, sorted([*breaks, *end_times]), timing, notices)
+    events = without_interruptions(with_stated_spans(events, timing, end_times, duration_s, notices), notices)
+    if dialect is GRAZ:
+        events = with_graz_trials(events)
+    go_first = (EventName.RESULT, EventName.RACE_START)
+    events = sorted(_with_results(events, duration_s), key=lambda event: (event.t, event.name not in go_first))
+    guesses: list[str] = []
+    events = with_assumed_spans(events, duration_s, is_graz=dialect is GRAZ, notices=guesses)
+    if dialect is GRAZ:
+        events = with_graz_rejections(events)
+    notices += [*dialect_notices(dialect, events), *guesses, *overlap_notices(events)]
+    return list(_with_race_times(events))
+
+
+def whole_file_events(
+    markers: Sequence[Event], task: str, timing: TaskTiming, duration_s: float, notices: list[str]
+) -> list[Event]:
+    """Returns the events of a file that is one `task` throughout, unless `timing` narrows that, and its markers."""
+    cue = as_stated(Event(0.0, EventName.CUE, task, duration_s))
+    events = with_stated_spans([cue, *markers], timing, times_of(markers, timing.task_ends), duration_s, notices)
+    return [replace(event, details={}) for event in events]
+
+
+def _meanings(markers: Sequence[Event], mapping: Mapping[str, str], dialect: Dialect) -> Iterator[Event]:
+    """Yields what each marker stands for: by the user's `mapping`, by the lab's codes, or by its own words."""
     classes = {text: mapped_class(text, mapping) for text in {event.value or "" for event in markers}}
-    events = []
     for event in markers:
         class_name = classes[event.value or ""]
-        if class_name:
-            events.append(replace(event, name=EventName.CUE, value=class_name))
-            continue
         meaning = dialect.meaning(event) or _meaning_by_name(event)
         # Where the user maps any classes, only those are cues. A race's own codes give no cues.
         is_overruled = meaning and meaning.name == EventName.CUE and (mapping or dialect is CNBI_RACE)
-        if meaning is None or is_overruled:
-            events.append(event)
+        if class_name:
+            yield replace(event, name=EventName.CUE, value=class_name)
+            if dialect is CNBI_BAR and meaning and meaning.name == EventName.FEEDBACK:
+                yield meaning
+        elif meaning is None or is_overruled:
+            yield event
         else:
-            events.append(meaning)
-    events = merge_repeated_cues(events, breaks, task_s, notices)
-    if dialect is GRAZ:
-        events = with_graz_trials(events, task_s)
-    notices += dialect_notices(dialect, events)
-    go_first = (EventName.RESULT, EventName.RACE_START)
-    events = sorted(_with_results(events, duration_s), key=lambda event: (event.t, event.name not in go_first))
-    events = _with_durations(events, task_s, duration_s, notices)
-    notices += overlap_notices(events)
-    return list(_with_race_times(events))
+            yield replace(meaning, details=event.details)
+
+
+def _with_table_first(events: Sequence[Event], notices: list[str]) -> list[Event]:
+    """Returns the events with the cues from a separate table of events in place of the recording's own.
+
+    A duration in the table is the task's length, unless further rows mark a trial's feedback or its end.
+    """
+    listed = [event for event in events if event.details == LISTED]
+    gives_tasks = any(not is_rest(cue.value or "") for cue in events_named(listed, EventName.CUE))
+    durations_are_tasks = not any(map(marks_course_of_trial, listed))
+    settled = []
+    n_overruled = 0
+    for event in events:
+        is_cue = event.name == EventName.CUE
+        if event.details == LISTED:
+            event = replace(event, details={})
+            if is_cue and durations_are_tasks and (event.duration or 0) >= LEAST_TASK_S:
+                event = as_stated(event)
+        elif is_cue and gives_tasks:
+            event = overruled(event)
+            n_overruled += 1
+        settled.append(event)
+    if n_overruled:
+        notices.append(
+            f"The file of events gives the trials, in place of {counted(n_overruled, 'cue')} of the recording."
+        )
+    return settled
 
 
 def _meaning_by_name(event: Event) -> Event | None:
@@ -134,7 +205,7 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
     replacements: dict[int, Event | None] = {}  # Each event's replacement by its index, or None to remove it.
     for place, (index, after) in enumerate(pairwise(trial_indices)):
         cue, feedback = events[index], events[after]
-        if cue.name != EventName.CUE or feedback.name != EventName.FEEDBACK:
+        if cue.name != EventName.CUE or feedback.name != EventName.FEEDBACK or is_stated(cue):
             continue
         feedback_end = None
         if feedback.duration and feedback.duration >= _LEAST_FEEDBACK_S:
@@ -159,45 +230,6 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
             outcome = result.value
         yield Event(min(stop, duration_s), EventName.RESULT, outcome)
     yield from filter(None, (replacements.get(index, event) for index, event in enumerate(events)))
-
-
-def _with_durations(events: list[Event], task_s: float | None, duration_s: float, notices: list[str]) -> list[Event]:
-    """Returns the events with a duration for each cue whose task has no marked end, and adds a notice of the guess.
-
-    Such a cue lasts until the next event. If that is over 12 s away, or over 1.5 times the median length of such cues,
-    the cue gets that median. `task_s`, if given, is the duration of every cue.
-    """
-    edge_indices = [index for index, event in enumerate(events) if event.name in TRIAL_EDGES]
-    ended_by_result = {index for index, after in pairwise(edge_indices) if events[after].name == EventName.RESULT}
-    cues = [index for index in edge_indices if events[index].name == EventName.CUE]
-    durations_are_tasks = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
-    times = sorted([*(event.t for event in events if event.name != EventName.FEEDBACK), duration_s, np.inf])
-    lengths = {
-        index: times[bisect_right(times, min(events[index].t + _LEAST_TASK_S / 2, duration_s - 1e-9))] - events[index].t
-        for index in cues
-        if index not in ended_by_result and not (durations_are_tasks and events[index].duration)
-    }
-    plausible = [length for length in lengths.values() if 0 < length <= _LONGEST_TASK_S]
-    typical_s = float(np.median(plausible)) if plausible else _USUAL_TASK_S
-    if task_s:
-        lengths = dict.fromkeys(cues, task_s)
-    elif lengths:
-        longest_s = min(_LONGEST_TASK_S, 1.5 * typical_s)
-        n_too_long = sum(length > longest_s for length in lengths.values())
-        exceptions = ""
-        if n_too_long:
-            exceptions = (
-                f" For {n_too_long} of them no event comes within {longest_s:.1f} s, and they get {typical_s:.1f} s."
-            )
-        notices.append(
-            f"{len(lengths)} cues have no duration: each is taken to last until the next event, "
-            f"typically {typical_s:.1f} s.{exceptions} --task-seconds changes that."
-        )
-        lengths = {index: length if length <= longest_s else typical_s for index, length in lengths.items()}
-    return [
-        replace(event, duration=round(lengths[index], 7)) if lengths.get(index, 0) > 0 else event
-        for index, event in enumerate(events)
-    ]
 
 
 def _with_race_times(events: list[Event]) -> Iterator[Event]:

@@ -16,6 +16,7 @@ from statistics import median
 from cybci.core.errors import counted
 from cybci.core.recording import Event, EventName, events_named
 from cybci.core.tasks import is_rest
+from cybci.files.importing.spans import TaskTiming
 
 _BOUNCE_S = 0.5
 """The interval under which a second cue of the same class is taken for contact bounce in the trigger."""
@@ -33,14 +34,17 @@ _NEARLY_ALL = 0.8
 
 
 def merge_repeated_cues(
-    events: Sequence[Event], breaks: Sequence[float], task_s: float | None, notices: list[str]
+    events: Sequence[Event], breaks: Sequence[float], timing: TaskTiming, notices: list[str]
 ) -> list[Event]:
     """Returns the events with one cue for each trial, and adds a notice if any cues were merged.
 
     Cues that repeat during the task extend the first cue's duration. A cue that only previews the task becomes a plain
     marker, and the task starts at the next cue. `events` are in time order, `breaks` are the times that no trial spans,
-    and `task_s` is the task length if the user gave one.
+    and `timing` is what the user states. An offset that the user states counts from a trial's first cue.
     """
+    task_s = None
+    if timing.task_s:
+        task_s = max(timing.task_offset_s, 0) + timing.task_s
     trials = _cues_by_trial(events, breaks, task_s)
     repeated = [trial for trial in trials if len(trial) > 1]
     if not repeated:
@@ -59,7 +63,8 @@ def merge_repeated_cues(
     last_s = median(length_after(trial[-1]) for trial in repeated)
     has_marker_between = median(trial[-1] - trial[-2] for trial in repeated) > 1
     is_preview = (
-        median(map(len, repeated)) == 2
+        not timing.task_offset_s
+        and median(map(len, repeated)) == 2
         and step_s >= _BOUNCE_S
         and (has_marker_between or step_s < _CLEARLY_SHORTER * last_s)
     )

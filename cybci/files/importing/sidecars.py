@@ -9,7 +9,7 @@ import numpy as np
 
 from cybci.core.recording import Event
 from cybci.core.signal.montage import standard_name
-from cybci.files.formats.event_files import event_namings, markers_by_naming
+from cybci.files.formats.event_files import event_namings, markers_by_naming, with_readable_times
 from cybci.files.formats.foreign import Foreign
 from cybci.files.tables import Table
 from cybci.files.text import read_text
@@ -26,11 +26,12 @@ def _sidecar(path: Path, ending: str) -> Table | None:
         fitting = [file for file in folder.glob(f"*{ending}") if set(file.name.split("_")[:-1]) <= entities]
         if fitting:
             table_path = max(fitting, key=lambda file: len(file.name))
-            names, *rows = [line.split("\t") for line in read_text(table_path).split("\n") if line] or [[]]
+            cells_by_line = {
+                number: line.split("\t") for number, line in enumerate(read_text(table_path).split("\n"), 1) if line
+            }
+            names, *rows = list(cells_by_line.values()) or [[]]
             padded = [row + [""] * (len(names) - len(row)) for row in rows]
-            return Table(
-                str(table_path), names, padded, lines=list(range(2, len(rows) + 2)), delimiter="\t", decimal="."
-            )
+            return Table(str(table_path), names, padded, lines=list(cells_by_line)[1:], delimiter="\t", decimal=".")
         if (folder / "dataset_description.json").exists():
             break
     return None
@@ -63,7 +64,7 @@ def add_sidecars(foreign: Foreign, path: Path) -> list[list[Event]]:
                 with suppress(ValueError, OSError, OverflowError):
                     foreign.start = datetime.fromisoformat(moment).astimezone()
     events = _sidecar(path, "events.tsv")
-    return _events(events) if events else []
+    return _events(events, foreign.notices) if events else []
 
 
 def _describe_channels(foreign: Foreign, table: Table) -> None:
@@ -81,8 +82,10 @@ def _describe_channels(foreign: Foreign, table: Table) -> None:
             foreign.bad_labels.append(label)
 
 
-def _events(table: Table) -> list[list[Event]]:
-    onsets = table.numbers(table.column("onset"))
-    duration_column = table.find("duration")
+def _events(table: Table, notices: list[str]) -> list[list[Event]]:
+    onset_column, duration_column = table.column("onset"), table.find("duration")
+    duration_index = table.names.index(duration_column) if duration_column else None
+    table = with_readable_times(table, table.names.index(onset_column), duration_index, notices)
+    onsets = table.numbers(onset_column)
     lengths = table.numbers(duration_column) if duration_column else np.zeros(len(onsets))
     return markers_by_naming(onsets, lengths, event_namings(_cells(table, "trial_type"), _cells(table, "value")))

@@ -1,0 +1,66 @@
+"""Each study's file whose trials or inputs are unusual gives the values of the `expected.json` beside it."""
+
+from collections import Counter
+
+import pytest
+from expectations import check_samples, check_trials, expected_of, runs_of, words_of
+from shell import cybci, held_out, metrics
+
+from cybci import load_run
+from cybci.core.labels import periods_of
+from cybci.core.recording import events_named
+
+STUDIES = ["cnbi-bar-codes", "file-per-trial", "marker-before-task", "trigger-unnamed", "unicorn-xdf"]
+"""The folders of data/studies that this file checks."""
+
+
+def spans(run):
+    return [[period.start / run.header.rate, period.stop / run.header.rate] for period in periods_of(run)]
+
+
+@pytest.mark.parametrize("name", [name for name in STUDIES if name != "file-per-trial"])
+def test_each_study_gives_its_expected_values(name):
+    expected = expected_of(f"studies/{name}")
+    (run,) = runs_of(expected["command"])
+    check_samples(run, expected)
+    check_trials(run, expected, expected["command"])
+    assert list(run.header.electrodes) == expected["channels"]
+    if "not_eeg" in expected:
+        assert len(run.header.channels) - len(run.header.eeg_channels) == expected["not_eeg"]
+
+
+def test_a_trial_of_the_bar_task_lasts_to_its_end_code():
+    expected = expected_of("studies/cnbi-bar-codes")
+    (run,) = runs_of(expected["command"])
+    starts = [event.t for event in events_named(run.events, "feedback")]
+    assert [[start, stop] for start, (_, stop) in zip(starts, spans(run), strict=True)] == expected["feedback_s"]
+    results = [event.value for event in events_named(run.events, "result")]
+    assert results == ["hit" if code % 10 == 3 else "timeout" for code in expected["end_codes"]]
+    (path,) = cybci("import", "online.gdf", "--events", "7691=left,7701=right", "--dir", "mapped").paths
+    assert spans(load_run(path)) == expected["feedback_s"]
+    assert metrics(path)[0]["time_to_command_s"] == metrics("pilot")[0]["time_to_command_s"] == pytest.approx(3.55)
+
+
+def test_a_stated_span_wins_over_the_bar_tasks_codes_and_leaves_no_false_hit_rate():
+    expected = expected_of("studies/cnbi-bar-codes")
+    result = cybci("import", "online.gdf", "--task-seconds", "2-6")
+    assert spans(load_run(result.paths[0])) == [[start, start + 4] for start, _ in expected["feedback_s"]]
+    assert "no hits or misses" in result.err and metrics(result.paths[0])[0].get("hit_rate") is None
+
+
+def test_a_file_can_be_one_task_and_such_files_train_a_decoder():
+    expected = expected_of("studies/file-per-trial")
+    runs = runs_of(expected["command"])
+    assert Counter(period.task for run in runs for period in periods_of(run)) == expected["events"]
+    assert [spans(run) for run in runs] == [[[0, expected["task_s"]]]] * expected["trials"]
+    assert {(run.header.channels, run.header.rate) for run in runs} == {(tuple(expected["channels"]), expected["rate"])}
+    assert "drift between runs" in cybci("train", "pilot", "-o", "decoder.json").err
+    assert held_out("decoder.json")["accuracy"] > 0.9
+    assert "--events 'left_*=CLASS'" in cybci("import", "left_00.csv", "--rate", 125, "--dir", "plain").err
+
+
+def test_an_unnamed_trigger_gives_its_events_with_or_without_a_montage():
+    expected = expected_of("studies/trigger-unnamed")
+    for case in (expected, expected["second"]):
+        (row,) = cybci(*words_of(case["command"]), "--format", "json").json
+        assert (row["events"], list(row["not_eeg"].values())) == (expected["events"], ["eog", "eog", "trigger"])
