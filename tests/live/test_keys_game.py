@@ -7,7 +7,9 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -17,6 +19,7 @@ from streaming import in_terminal
 
 from cybci.core.games.keys import KEY_NAMES
 from cybci.live.links.keys import KeysLink
+from cybci.live.links.tapper import _find_on_macos
 
 PACED = ("--source", "sim", "--rate", 128, "--seed", 1, "--gate", "none", "--instructions", 0)
 EAGER = ("--integrator", "exponential", "--smoothing", 0, "--threshold", 0.55, "--refractory", 0.3)
@@ -115,6 +118,15 @@ def test_the_key_that_is_named_is_the_one_that_is_typed(decoder, received, layou
     wanted = tap * len(commands(run))
     wait_until(lambda: len(received) >= len(wanted))
     assert received == wanted != []
+
+
+def test_on_a_stand_in_for_a_french_mac_a_digit_is_never_the_keypads(monkeypatch):
+    top_row, keypad, shift = 18, 83, 2
+    layout = {(top_row, 0): "&", (top_row, shift): "1", (keypad, 0): "1"}
+    carbon = SimpleNamespace(keycode_context=nullcontext, keycode_to_string=lambda _, *key: layout.get(key, ""))
+    monkeypatch.setitem(sys.modules, "pynput._util.darwin", carbon)
+    assert _find_on_macos("1") == (top_row, True)
+    assert _find_on_macos("w") is None
 
 
 def test_a_change_of_layout_in_a_race_is_journalled_and_types_no_wrong_key(decoder, received):

@@ -119,7 +119,7 @@ def _find_on_windows(character: str) -> tuple[int, bool]:
     code, shift_bit = ord(character.upper()), 0x100
     needs_shift = False
     if sys.platform == "win32":
-        needs_shift = ctypes.windll.user32.VkKeyScanW(ord(character)) & 0xFFFF == code | shift_bit
+        needs_shift = ctypes.windll.user32.VkKeyScanW(ctypes.c_wchar(character)) & 0xFFFF == code | shift_bit
     return code, needs_shift
 
 
