@@ -10,6 +10,7 @@ from cybci.core.errors import CybciError
 from cybci.files import edf_layout
 from cybci.files.formats.event_files import is_events_file
 from cybci.files.formats.matlab import is_eeglab, plain_matlab_error
+from cybci.files.formats.unsupported import CONVERT_HINT, refuse_unsupported
 from cybci.files.text import encoding_of
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -42,25 +43,8 @@ _MAIN_SUFFIXES = {
     ".dat": (".vhdr", ".lay"),
 }
 """The suffixes that a recording's main file may have, for the suffix of each of its companion files."""
-_UNSUPPORTED_SIGNATURES = {
-    b"\x89HDF": "an HDF5 file, such as NWB or g.Recorder's",
-    b"PK\x03\x04": "a spreadsheet or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x93NUMPY": "a NumPy array",
-    b"PAR1": "a Parquet table",
-    _GZIP_SIGNATURE: "a gzip archive",
-    b"POLY SAMPLE": "a TMSi Poly5 file",
-    b"* DATE": "a Micromed file",
-    b"\x80\x03": "a Python pickle",
-    b"\x80\x04": "a Python pickle",
-    b"\x80\x05": "a Python pickle",
-}
 TABLE = "table of samples"
 """The name of the format of a delimited text file with a row for each sample."""
-CONVERT_HINT = (
-    "Save it as EDF, BDF or FIF from the program that made it, or as CSV with a row of channel names and a row for "
-    "each sample."
-)
 
 
 def _has_edf_header(head: bytes) -> bool:
@@ -149,9 +133,7 @@ def format_of(path: Path) -> str:
         return TABLE
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]
-    for signature, description in _UNSUPPORTED_SIGNATURES.items():
-        if head.startswith(signature):
-            raise CybciError(f"{path} is {description}, which cybci does not read.", CONVERT_HINT)
+    refuse_unsupported(path, head)
     if suffix == ".dat":
         raise CybciError(
             f"{path} is no BCI2000 recording and no ROS-Neuro classifier, and has no header file beside it.",
