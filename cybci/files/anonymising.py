@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, timedelta
 
+from cybci.core.history import DAY_GUESS_KEY, PREFILTER_KEY
 from cybci.core.recording import Event, EventName, Header, Recording
 from cybci.files.event_text import tasks_from_markers
 
@@ -13,7 +14,7 @@ SHIFTED_YEARS = range(1905, 1926)
 """The years in which shifted dates lie. BIDS asks for 1925 or earlier, so that nobody takes them for real ones."""
 _FIRST_DAY_RANGE = 3650
 """The number of days, from the start of `SHIFTED_YEARS`, among which a pilot's first day is drawn."""
-_KEPT_DETAILS = ("filters", "bad_channels", "slots")
+_KEPT_DETAILS = ("filters", PREFILTER_KEY, DAY_GUESS_KEY, "bad_channels", "slots")
 _CODE = re.compile(r"((Stimulus|Response)/)?([A-Z] *\d{1,3}|-?\d{1,5})|OVTK_\w+")
 """The pattern of a marker that is a code, such as T0, 786 or Stimulus/S 1."""
 _KEYWORD = re.compile(r"[a-z_+-]*")

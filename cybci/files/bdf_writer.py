@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cybci.core.history import prefilter_of
 from cybci.core.recording import Event, Header, Recording
 from cybci.core.types import Array
 from cybci.files import edf_layout
@@ -227,6 +228,7 @@ def _file_header(header: Header, scale: Ranges, record_size: int, annotation_sam
         name, version = "BDF", edf_layout.BDF_VERSION
     else:
         name, version = "EDF", edf_layout.EDF_VERSION
+    prefiltering = prefilter_of(header).text
     largest = 2 ** (8 * scale.sample_bytes - 1)
     physical_min, physical_max, digital_min, digital_max = scale.bounds
     # Each entry is a field's value and its width in bytes.
@@ -250,7 +252,7 @@ def _file_header(header: Header, scale: Ranges, record_size: int, annotation_sam
         (physical_max, 1, 8),
         (digital_min, -largest, 8),
         (digital_max, largest - 1, 8),
-        ([""] * count, "", 80),  # Prefiltering
+        ((prefiltering if channel in header.electrodes else "" for channel in header.channels), "", 80),
         ([record_size] * count, annotation_samples, 8),  # Samples per record
         ([""] * count, "", 32),  # Reserved
     ]

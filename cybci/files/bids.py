@@ -13,6 +13,7 @@ import numpy as np
 
 from cybci import __version__
 from cybci.core.errors import CybciError
+from cybci.core.history import prefilter_of
 from cybci.core.recording import Event, Header, Recording
 from cybci.core.signal.montage import grid_cell
 from cybci.core.types import Json
@@ -180,8 +181,9 @@ def _correct_channels(path: Path, header: Header) -> None:
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
     filters = _known_filters(header)
+    stated_band = [hz or _UNKNOWN for hz in prefilter_of(header)]
     for row, name in zip(rows, header.channels, strict=True):
-        row["low_cutoff"], row["high_cutoff"] = filters.get("band_hz", (_UNKNOWN, _UNKNOWN))
+        row["low_cutoff"], row["high_cutoff"] = filters.get("band_hz", stated_band)
         row["notch"] = filters.get("notch_hz", _UNKNOWN)
         unit = header.units.get(name, "µV")
         row["units"] = _UNKNOWN if unit in ("code", "a.u.") else _safe_cell(unit)

@@ -48,6 +48,7 @@ PHYSICAL_MIN = SignalField(offset=104, width=8)
 PHYSICAL_MAX = SignalField(offset=112, width=8)
 DIGITAL_MIN = SignalField(offset=120, width=8)
 DIGITAL_MAX = SignalField(offset=128, width=8)
+PREFILTERING = SignalField(offset=136, width=80)
 SAMPLES_PER_RECORD = SignalField(offset=216, width=8)
 RANGE_FIELDS = (PHYSICAL_MIN, PHYSICAL_MAX, DIGITAL_MIN, DIGITAL_MAX)
 

@@ -8,6 +8,7 @@ import numpy as np
 from cybci.core.breaks import discarded_trials, pauses
 from cybci.core.channels import Kind, is_ecg
 from cybci.core.errors import CybciError
+from cybci.core.history import prefilter_of
 from cybci.core.labels import periods_of
 from cybci.core.recording import EventName, Header, Recording
 from cybci.files.event_text import event_text
@@ -37,6 +38,10 @@ def as_raw(recording: Recording) -> Any:
         raise CybciError(f"{header.name} has no signals.")
     info = mne.create_info(list(header.channels), header.rate, [mne_type(header, name) for name in header.channels])
     info["bads"] = list(header.marked_bad)
+    prefilter = prefilter_of(header)
+    with info._unlock():  # MNE has no public way to state a filter without applying it.
+        info["highpass"] = prefilter.high_pass_hz or info["highpass"]
+        info["lowpass"] = prefilter.low_pass_hz or info["lowpass"]
     scales = np.array([[1.0 if name in header.units else 1e-6] for name in header.channels])
     raw = mne.io.RawArray(scales * recording.signals(header.channels), info, verbose="ERROR")
     raw.set_meas_date(header.start.astimezone(UTC))

@@ -35,7 +35,9 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         f"Decoder {decoder.id}: {listing(decoder.classes)}; {trials} trials in {runs}; {len(decoder.channels)} channels"
     )
     _show_line("reads", decoder.model.describe())
-    if gates:
+    if gates and training_set.was_filtered:
+        _show_line("gate", f"{listing(gates)}; how much it will block is unknown, as the signal was filtered")
+    elif gates:
         _show_line("gate", f"{listing(gates)}; blocks {training_set.blocked_share:.0%} of the time")
     else:
         _show_line("gate", "off")
@@ -49,6 +51,8 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         rich_console().print(pattern_map(trained.readout, decoder.classes), soft_wrap=True)
     show_confusion(decoder.classes, figures.confusion, figures.f_scores)
     _show_skill(trained)
+    if training_set.has_guessed_days:
+        say("That holds only if the runs' guessed days are right.")
     verdict = one_task_verdict(decoder)
     if verdict:
         say(f"\n{verdict}")

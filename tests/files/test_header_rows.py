@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from expectations import check_samples, expected_of, runs_of
 from shell import cybci
 
 from cybci import load_run
@@ -110,3 +111,10 @@ def test_a_row_for_each_channel_is_not_read_as_many_channels(channels):
     rows = np.random.default_rng(1).normal(0, 10, (channels, 200))
     np.savetxt("table.csv", rows, delimiter=",", header=",".join(map(str, range(200))), comments="")
     assert "transpose" in cybci("import", "table.csv", "--rate", 125, status=1).err
+
+
+def test_the_study_with_a_numbered_header_gives_its_expected_values():
+    expected = expected_of("studies/csv-numbered-header")
+    (run,) = runs_of(expected["command"])
+    assert list(run.header.channels) == expected["channels"]
+    check_samples(run, expected)

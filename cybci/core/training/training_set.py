@@ -23,6 +23,7 @@ from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.muscle_power import muscle_decibels
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import default_slots, one_task_classes
+from cybci.core.training.history import filter_notices, filtering_of, guessed_day_notices
 from cybci.core.training.labelling import (
     choose_classes,
     for_learning,
@@ -96,6 +97,16 @@ class TrainingSet:
         return float(np.mean(np.concatenate([frames.blocked for frames in self.sets])))
 
     @property
+    def was_filtered(self) -> bool:
+        """Whether a filter took the artifacts out of a run before its import, so that `blocked_share` is too low."""
+        return any(filtering_of(run, self.channels) for run in self.recordings)
+
+    @property
+    def has_guessed_days(self) -> bool:
+        """Whether it is unknown which runs are of one day, so that the held-out figures may be too good."""
+        return bool(guessed_day_notices(self.recordings))
+
+    @property
     def spliced_from(self) -> list[SplicedFrom]:
         """The real recording behind each run that was spliced together from a person's recorded trials."""
         origins = [frames.recording.header.spliced_from for frames in self.with_rests]
@@ -127,6 +138,7 @@ def prepare_training_set(recordings: Sequence[Recording], options: TrainingOptio
     check_all_real_or_all_simulated(runs)
     _check_rates(runs)
     channels, tolerated = _choose_channels(runs, options, notices)
+    notices += [*filter_notices(runs, channels), *guessed_day_notices(runs)]
     shared_channels = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
     gates = default_gates(options.gates, shared_channels, channels)
     notices += [gate_off_notice(kind, "the recording") for kind in options.gates if kind not in gates]

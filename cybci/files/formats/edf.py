@@ -28,6 +28,7 @@ from cybci.files.formats.foreign import (
     is_trigger,
     main_samples_per_record,
     marker,
+    prefilter_in,
     records_to_read,
 )
 from cybci.files.formats.records import Channel, Records, RecordSamples
@@ -172,6 +173,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         rate=rate,
         samples=samples,
         start=_parse_start(header.head),
+        prefilters={header.labels[row]: prefilter_in(header.text(edf_layout.PREFILTERING, row), rate) for row in rows},
         simulated=b"cybci_simulated" in header.head[edf_layout.RECORDING_ID],
         notices=notices + samples.rate_notices(rate),
     )

@@ -8,13 +8,14 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
 
 from cybci.core.channels import Kind, is_eeg, kind_of_type
 from cybci.core.errors import CybciError
+from cybci.core.history import Prefilter
 from cybci.core.recording import Event, EventName, Samples
 from cybci.core.signal.montage import grid_cell, standard_name
 from cybci.core.types import Array
@@ -26,6 +27,9 @@ _TRIGGER = re.compile(
     r"events?(?:[ _](?:id|code))?$|tri\d+$",
     re.IGNORECASE,
 )
+_NUMBER = r"(\d*\.?\d+)"
+_BAND = re.compile(rf"(?:^|bpf?|band[ -]?pass)[:= ]*{_NUMBER} ?(?:hz)? ?- ?{_NUMBER}")
+_CUTOFFS = [re.compile(rf"(?:{name})[:= ]*{_NUMBER} ?([sk]?)") for name in ("hpf?|high[ -]?pass", "lpf?|low[ -]?pass")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +46,8 @@ class ReadOptions:
     """The decimal mark of a table of samples."""
     bits: int | None = None
     """The number of bits in a sample of a Neuroscan CNT file: 16 or 32."""
+    start: date | None = None
+    """The start of the run, in place of the file's own. A date alone keeps the recording's time of day."""
 
 
 @dataclass(kw_only=True)
@@ -73,6 +79,10 @@ class Foreign:
     """The type that the file states for each channel, or an empty list if the format has no types."""
     bad_labels: list[str] = field(default_factory=list)
     """The labels of the channels that the file marks as bad."""
+    prefilters: dict[str, Prefilter] = field(default_factory=dict)
+    """The filters that the file says each channel has passed, by the channel's label."""
+    undated_path: Path | None = None
+    """The file whose name, folders and last change may have to give the day, or None if the user gave the day."""
     simulated: bool = False
     notices: list[str] = field(default_factory=list)
 
@@ -95,6 +105,25 @@ def marker(t: float, text: str, duration: float | None = None) -> Event:
     if duration and 0 < duration < np.inf:
         return Event(float(t), EventName.MARKER, text, float(duration))
     return Event(float(t), EventName.MARKER, text)
+
+
+def prefilter_in(text: str, rate: float) -> Prefilter:
+    """Returns the filters in the prefiltering field of EDF or GDF, such as `HP:0.1Hz LP:75Hz N:50Hz` or `8-30 Hz`.
+
+    A high-pass in seconds is a time constant τ, whose cutoff is 1 / (2πτ).
+    """
+    text = re.sub(r"(?<=\d),(?=\d)", ".", text.lower())
+    cutoffs: list[float | None] = [None, None]
+    band = _BAND.search(text)
+    if band:
+        cutoffs = [float(band[1]), float(band[2])]
+    for side, pattern in enumerate(_CUTOFFS):
+        for number, unit in pattern.findall(text)[-1:]:
+            if unit == "s" and float(number):
+                cutoffs[side] = 1 / (2 * np.pi * float(number))
+            else:
+                cutoffs[side] = float(number) * (1000 if unit == "k" else 1)
+    return Prefilter.plausible(cutoffs[0], cutoffs[1], rate)
 
 
 def gap(t: float, cause: str, lost_s: float | None = None) -> Event:

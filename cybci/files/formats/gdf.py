@@ -11,6 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from cybci.core.errors import listing
+from cybci.core.history import Prefilter
 from cybci.core.limits import MAX_TEXT_BYTES, check_signal_size
 from cybci.core.recording import Event
 from cybci.core.types import Array
@@ -20,6 +21,7 @@ from cybci.files.formats.foreign import (
     damaged,
     main_samples_per_record,
     marker,
+    prefilter_in,
     records_to_read,
 )
 from cybci.files.formats.records import Channel, Records, RecordSamples
@@ -59,6 +61,9 @@ _PHYSICAL_MIN = 104
 _PHYSICAL_MAX = 112
 _DIGITAL_MIN = 120
 _DIGITAL_MAX = 128
+_PREFILTER_TEXT = 136
+_LOW_PASS = 204
+_HIGH_PASS = 208
 _SAMPLES_PER_RECORD = 216
 _SAMPLE_TYPE = 220
 
@@ -137,6 +142,19 @@ class _GdfHeader:
         )
         return [field.decode("latin-1").strip() for field in fields]
 
+    def prefilters(self, rate: float) -> dict[str, Prefilter]:
+        """Returns each channel's filters by its label. GDF 1 states them as text, and GDF 2 also as numbers."""
+        is_version_2 = self.version >= _FIRST_VERSION_2
+        stated = [prefilter_in(text, rate) for text in self._texts(_PREFILTER_TEXT, width=68 if is_version_2 else 80)]
+        if is_version_2:
+            with np.errstate(invalid="ignore"):
+                high_passes, low_passes = (self.column(field, "<f4").tolist() for field in (_HIGH_PASS, _LOW_PASS))
+            for row in self.rows:
+                in_numbers = Prefilter.plausible(high_passes[row], low_passes[row], rate)
+                if any(in_numbers):
+                    stated[row] = in_numbers
+        return {self.labels[row]: stated[row] for row in self.rows}
+
     @property
     def start(self) -> datetime | None:
         """Returns when the recording began, or None if the header has no valid time."""
@@ -196,6 +214,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         samples=samples,
         markers=_parse_event_table(path, event_table, header.version, rate),
         start=header.start,
+        prefilters=header.prefilters(rate),
         notices=notices + samples.rate_notices(rate),
     )
 

@@ -15,6 +15,7 @@ import mne
 import numpy as np
 
 from cybci.core.errors import counted
+from cybci.core.history import Prefilter
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event, Samples
 from cybci.core.types import Array
@@ -145,6 +146,7 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
         types=["" if kind == "eeg" else kind for kind in kinds],
         first_sample=int(data.first_samp) if is_raw else 0,
         bad_labels=list(data.info["bads"]),
+        prefilters=dict.fromkeys(data.ch_names, Prefilter.plausible(data.info["highpass"], data.info["lowpass"], rate)),
         notices=notices,
     )
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.errors import CybciError
+from cybci.core.history import day_guess_of
 from cybci.core.recording import Frame, Recording
 from cybci.files.atomic import safe_stem
 from cybci.files.journal import EventsDigest
@@ -50,10 +51,13 @@ def store_import(
         existing = read_run(journal)
         if not _same_signal(existing.recording, renamed):
             continue
+        confirms_day = day_guess_of(existing.header) and not day_guess_of(renamed.header)
         if (
             _interpretation(existing.recording) == _interpretation(renamed)
             and existing.recording.fingerprint == renamed.fingerprint
         ):
+            if confirms_day:
+                return StoredRun(save_run(pilot, renamed, scale=scale, frames=frames, replace_import=True), is_new=True)
             return StoredRun(existing.path, is_new=False)
         if not force:
             raise CybciError(

@@ -17,6 +17,7 @@ from cybci.core.analysis.trend import END_RUNS, END_SESSIONS
 from cybci.core.decoders.control_settings import PARAMETERS
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted, listing
+from cybci.core.history import prefilter_of
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Header
 from cybci.core.signal.frames import FRAME_RATE
@@ -71,7 +72,7 @@ _SOURCES = {
     "sim": "SIMULATED, and is no person's",
     "splice": "SIMULATED by cutting and joining recorded trials",
     "file": "played back from a file",
-    "import": "imported from other software's files [name the amplifier and its filters, which those do not record]",
+    "import": "imported from other software's files [name the amplifier and any filters that those do not record]",
 }
 _LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy", "matplotlib": "Matplotlib", "mne": "MNE-Python"}
 
@@ -140,6 +141,8 @@ def _source_in_words(header: Header) -> str:
         words += f", with a band-pass of {low:g}–{high:g} Hz"
         if filters.get("notch_hz"):
             words += f" and a notch at {filters['notch_hz']:g} Hz"
+    if any(prefilter_of(header)):
+        words += f", after filters that the files state as {prefilter_of(header).text}"
     return words
 
 
