@@ -16,10 +16,12 @@ from cybci.core.control.status import Screen, Status
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, UsageError, counted, listing
 from cybci.core.recording import RunKind
+from cybci.core.signal.losses import LINK_ADVICE
 from cybci.core.signal.wiring import Wiring
 from cybci.core.texts import Text
 from cybci.core.types import Columns
 from cybci.files.decoders import load_decoder
+from cybci.live.arrivals import RATE_ADVICE
 from cybci.live.awake import sleep_checks
 from cybci.live.controls import Controls
 from cybci.live.interrupts import REASONS, stop_requests
@@ -27,7 +29,7 @@ from cybci.live.loop import Surroundings
 from cybci.live.readiness import readiness_checks, show_check
 from cybci.live.recorder import PlannedRun, Recorder, open_recorder
 from cybci.live.recorder_settings import Display
-from cybci.live.signal_check import CheckedSignal, SignalCheck
+from cybci.live.signal_check import CheckedSignal, CheckedStream, SignalCheck
 from cybci.live.wishes import StepStopped
 from cybci.options.common import FormatOption
 from cybci.options.defaults import given_as_flag
@@ -67,8 +69,9 @@ def command(
 
     The check runs for 10 s, or for --seconds, and judges the last 10 s. With --display window it draws the traces,
     their spectrum and a map of the head, until you press Enter. The exit status is 1 if an electrode is flat, clipped,
-    weak, noisy or full of mains hum, or if samples were lost. Bridged electrodes get a warning. With a decoder, the
-    check runs for 30 s, and also fails if leads are swapped.
+    weak, noisy or full of mains hum, if the signal has a gap or loses over a fifth of its samples, or if the samples do
+    not arrive at the rate that the amplifier claims. Smaller losses, and electrodes that gel joins, get a warning. With
+    a decoder, the check runs for 30 s, and also fails if leads are swapped.
 
     \b
     Example:
@@ -110,6 +113,7 @@ def _check_signal(
         if decoder and decoder_path:
             for finding in readiness_checks(decoder, decoder_path, recorder.settings.folder, checked):
                 show_check(finding)
+        _report_stream(checked.stream, recorder.source.description)
         _raise_if_faulty(checked)
         channels = counted(len(checked.channels), "channel", simulated=recorder.source.simulated)
         say(f"All {channels} are good, apart from the joined ones." if checked.bridges else f"All {channels} are good.")
@@ -145,16 +149,32 @@ def _electrode_rows(checked: CheckedSignal) -> list[Columns]:
     return rows
 
 
+def _report_stream(stream: CheckedStream, source: str) -> None:
+    """Warns of lost samples and of a rate that is a little off, and raises an error if the rate is far off.
+
+    A wrong rate comes first, since it also looks like lost samples and like faulty electrodes.
+    """
+    if stream.rates and stream.has_wrong_rate:
+        raise CybciError(f"The signal check failed. {stream.rates.sentence(source)}", RATE_ADVICE)
+    if stream.rates and stream.rates.disagrees and not stream.gaps:
+        warn(f"{stream.rates.sentence(source)} {RATE_ADVICE}")
+    lost = stream.losses.sentence(stream.seconds)
+    if lost:
+        warn(f"{lost} {LINK_ADVICE}")
+
+
 def _raise_if_faulty(checked: CheckedSignal) -> None:
-    """Raises an error if an electrode is faulty, samples were lost, or leads are swapped."""
+    """Raises an error if an electrode is faulty, the amplifier's link is bad, or leads are swapped."""
     faults = [f"{quality.channel} {quality.status}" for quality in checked.channels if quality.status != "ok"]
-    if checked.gaps:
-        faults.append(f"{checked.gaps} gaps in the stream")
+    if checked.stream.gaps:
+        faults.append(f"{counted(checked.stream.gaps, 'gap')} in the stream")
+    elif checked.stream.has_bad_link:
+        faults.append("too many lost samples")
     if checked.cap and checked.cap.swapped:
         faults.append(f"{listing(checked.cap.leads)} swapped")
     if not faults:
         return
-    hint = " ".join(checked.advice) or "Check the amplifier's link."
+    hint = " ".join(checked.advice)
     if all(quality.status != "ok" for quality in checked.channels):
         hint += " Check --unit too."
     raise CybciError(f"The signal check failed: {listing(faults)}.", hint)
@@ -236,7 +256,7 @@ class _CheckScreen:
         samples = status.recent[-1] if status.t > self._drawn_at_s else np.empty((len(status.header.channels), 0))
         self._drawn_at_s = status.t
         verdict = self.latest_verdict
-        advice = tuple(verdict.wiring_advice) if verdict else ()
+        advice = (*verdict.wiring_advice, *verdict.stream.advice) if verdict else ()
         leads = verdict.cap.leads if verdict and verdict.cap else ()
         controls.window.draw(
             CheckSamples(

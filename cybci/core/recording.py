@@ -57,6 +57,7 @@ class EventName(_JournalEnum):
     TASK_STOP = auto()
     GAME_LINK = auto()
     GAP = auto()
+    BRIDGE = auto()
     BAD_CHANNEL = auto()
     GOOD_CHANNEL = auto()
     CLIPPED = auto()

@@ -10,10 +10,18 @@ from cybci.core.labels import recorded_slots
 from cybci.core.recording import SECTION_EDGES, TRIAL_EVENTS, Event, EventName, Header, RunKind, events_named
 from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
 
-_READ_BACK = (*TRIAL_EVENTS, *SECTION_EDGES, EventName.RACE_START, EventName.COMMAND, EventName.ACTION, EventName.GAP)
+_READ_BACK = (
+    *TRIAL_EVENTS,
+    *SECTION_EDGES,
+    EventName.RACE_START,
+    EventName.COMMAND,
+    EventName.ACTION,
+    EventName.GAP,
+    EventName.BRIDGE,
+)
 """The names of the events that are rebuilt from annotations when a file that cybci exported is imported again."""
 _BY_OPERATOR = (EventName.PAUSE, EventName.RESUME, EventName.DISCARD)
-_NEED_A_VALUE = (EventName.CUE, EventName.SECTION, EventName.COMMAND, EventName.ACTION)
+_NEED_A_VALUE = (EventName.CUE, EventName.SECTION, EventName.COMMAND, EventName.ACTION, EventName.BRIDGE)
 
 
 def event_text(event: Event) -> str:

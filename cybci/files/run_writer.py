@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.recording import Event, Frame, Header, Recording
+from cybci.core.recording import Event, EventName, Frame, Header, Recording
 from cybci.core.types import Array
 from cybci.files.atomic import replacing, safe_stem
 from cybci.files.bdf_writer import LIVE_ANNOTATION_BYTES, BdfWriter, channel_extremes, record_samples, write_recording
@@ -78,11 +78,15 @@ class RunWriter:
         self._bdf.append(self._scale.digitise(samples))
 
     def write_events(self, events: Iterable[Event]) -> None:
-        """Appends events to the journal, and to the BDF file as annotations."""
+        """Appends events to the journal, and to the BDF file as annotations.
+
+        Bridges go only into the journal, since a poor radio makes so many that they would crowd out the cues.
+        """
         for event in events:
             self._append(event_line(event))
             self._digest.add(event)
-            self._bdf.annotate(event)
+            if event.name != EventName.BRIDGE:
+                self._bdf.annotate(event)
 
     def write_frame(self, frame: Frame) -> None:
         self._append(frame_line(frame))

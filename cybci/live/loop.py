@@ -2,6 +2,7 @@
 
 import errno
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -16,6 +17,7 @@ from cybci.core.limits import MAX_DURATION_S
 from cybci.core.recording import Event, EventName, Frame
 from cybci.core.signal.faults import BlockWatch, Faults, fault_events
 from cybci.core.signal.frames import BREAKS, FRAME_RATE
+from cybci.core.signal.losses import bridge_event
 from cybci.core.types import Array
 from cybci.live.intake import Intake, Sink
 from cybci.live.pacing import LONGEST_BLOCK_S, Pace
@@ -128,6 +130,8 @@ class LiveLoop:
         """The number of samples at which the run is finished. This limit grows during a pause."""
         self._since_tick: list[Array] = []
         self._stale: list[Array] = []
+        self._bridges: deque[range] = deque()
+        """The samples of each bridge that has been stored, and that the run's clock has yet to reach."""
         self._in_gap = False
         self._source_reported_loss = False
         """Whether the EEG source has itself reported lost samples during the present spell of late samples.
@@ -218,7 +222,7 @@ class LiveLoop:
         if block is None:
             return None
         self.pace = Pace(self._rate)
-        return Block(block.samples, gap="reconnected", lost_s=time.monotonic() - lost_at)
+        return block._replace(gap="reconnected", lost_s=time.monotonic() - lost_at)
 
     def _heed_requests(self) -> None:
         """Acts on requests to pause, resume or discard, and on the closing and reopening of the pilot's window."""
@@ -258,6 +262,10 @@ class LiveLoop:
         samples, held, events = self._intake.prepare(block.samples[:, : self._sample_limit - self._received], self._t)
         self._emit(events)
         count = samples.shape[1]
+        self._bridges.extend(
+            range(self._received + bridge.start, min(self._received + bridge.stop, self._sample_limit))
+            for bridge in block.bridges
+        )
         self._received += count
         is_unusable = bool(held) and self._is_unusable_with(held)
         is_fresh = not self._source.paced or self.pace.fresh(time.monotonic(), self._received, count)
@@ -341,6 +349,9 @@ class LiveLoop:
             samples = samples[:, part.shape[1] :]
             self._position += part.shape[1]
             self._since_tick.append(part)
+            while self._bridges and self._bridges[0].start < self._position:
+                bridge = self._bridges.popleft()
+                self._emit([bridge_event(bridge, self._rate)])
             if self._position == next_tick:
                 self._ticks += 1
                 self._tick(part if len(self._since_tick) == 1 else np.hstack(self._since_tick))
@@ -392,6 +403,8 @@ class LiveLoop:
         """Writes events to the run's journal, and then tells the listeners, the decoder and the operator of them."""
         self._sink.write_events(events)
         self.events += events
+        if events:
+            self._status.losses = self._status.losses.plus(events)
         for event in events:
             for listener in self._around.listeners:
                 listener.event(event)

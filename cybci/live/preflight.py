@@ -11,16 +11,15 @@ import numpy as np
 
 from cybci.core.channels import ELECTRODES
 from cybci.core.errors import listing
+from cybci.core.signal.losses import LINK_ADVICE, Losses
 from cybci.core.signal.quality import steady_quality
 from cybci.core.signal.units import amplitude_problem, typical_amplitude
 from cybci.core.types import Array
-from cybci.live.sources.source import Source
+from cybci.live.arrivals import RATE_ADVICE, Arrivals
+from cybci.live.sources.source import Block, Source
 
 _LISTEN_S = 2.0
 _FIRST_SAMPLE_S = 5.0
-_RATE_TOLERANCE = 0.1
-"""The share by which the measured sampling rate may differ from the nominal one."""
-_NOTICEABLE_WAIT_S = 0.2
 _BDF_BYTES_PER_SAMPLE = 3
 _JOURNAL_BYTES_PER_S = 7000
 _ROOM_FOR_S = 3600
@@ -75,7 +74,7 @@ def source_check(source: Source, origin: str | None) -> PreflightCheck:
 
 
 def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[PreflightCheck]:
-    """Listens to an amplifier for two seconds, and yields checks of its sampling rate and its signal.
+    """Listens to an amplifier for two seconds, and yields checks of its sampling rate, its losses and its signal.
 
     `needed` are the channels that the decoder reads. If it is empty, all electrodes are checked. A file or a simulation
     gets no checks.
@@ -83,68 +82,51 @@ def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[PreflightCh
     if not source.is_amplifier:
         return
     arrivals, blocks = _listen(source)
-    if len(blocks) < 2:
+    rates = arrivals.compared_with(source.rate)
+    if rates is None:
         yield PreflightCheck(
             "samples", "failed", f"{source.description} sends no samples. Start the stream in its own app."
         )
         return
-    rate = _arrival_rate(arrivals, [block.shape[1] for block in blocks])
-    if abs(rate / source.rate - 1) > _RATE_TOLERANCE:
-        yield PreflightCheck(
-            "samples",
-            "failed",
-            f"They arrive at {rate:.0f} Hz, but {source.description} claims {source.rate:g} Hz. "
-            "Check its rate and its link.",
-        )
+    if rates.is_grave:
+        yield PreflightCheck("samples", "failed", f"{rates.sentence(source.description)} {RATE_ADVICE}")
         return
-    yield PreflightCheck(
-        "samples", "ok", f"They arrive at {rate:.0f} Hz (nominal: {source.rate:g} Hz).{_burst_remark(arrivals)}"
+    signals = np.hstack([block.samples for block in blocks])
+    losses = Losses(
+        bridged_s=sum(len(bridge) for block in blocks for bridge in block.bridges) / source.rate,
+        in_gaps_s=sum(block.lost_s or 0 for block in blocks),
     )
-    yield _quality_check(source, np.hstack(blocks), needed)
+    lost = losses.sentence(signals.shape[1] / source.rate)
+    remarks = [f"They arrive at {rates.measured:.0f} Hz (nominal: {source.rate:g} Hz).", arrivals.burst_remark()]
+    if lost:
+        remarks += [lost, LINK_ADVICE]
+    yield PreflightCheck("samples", "warning" if lost else "ok", " ".join(filter(None, remarks)))
+    yield _quality_check(source, signals, needed)
 
 
-def _listen(source: Source) -> tuple[list[float], list[Array]]:
-    """Reads an amplifier for two seconds, and returns the arrival time of each block of samples, and the blocks.
+def _listen(source: Source) -> tuple[Arrivals, list[Block]]:
+    """Reads an amplifier for two seconds, and returns when its blocks of samples arrived, and the blocks.
 
     The two seconds count from the first block. Until a second block has come, the wait may last five seconds in all.
     """
-    arrivals: list[float] = []
-    blocks: list[Array] = []
+    arrivals = Arrivals()
+    blocks: list[Block] = []
     source.start(0)
     try:
-        deadline = time.monotonic() + _FIRST_SAMPLE_S
+        first_at = time.monotonic()
+        deadline = first_at + _FIRST_SAMPLE_S
         while time.monotonic() < deadline:
             if block := source.read(0.1):
-                arrivals.append(time.monotonic())
-                blocks.append(block.samples)
-            if len(arrivals) > 1:
-                deadline = arrivals[0] + _LISTEN_S
+                now = time.monotonic()
+                if blocks:
+                    deadline = first_at + _LISTEN_S
+                else:
+                    first_at = now
+                arrivals.add(now, block.samples.shape[1])
+                blocks.append(block)
     finally:
         source.stop()
     return arrivals, blocks
-
-
-def _arrival_rate(arrivals: Sequence[float], counts: Sequence[int]) -> float:
-    """Returns the sampling rate in Hz by the wall clock, from each block's time of arrival and number of samples.
-
-    The rate is the median slope between pairs of blocks that are far apart in time (a Theil-Sen estimate), which is
-    robust to bursts and to a late block. Far apart means a second, or half of the whole span if that is less.
-    """
-    # Pick the latest block at each of 100 moments. If a burst came in pieces, that is nearly always its last piece.
-    picked = np.searchsorted(arrivals, np.linspace(arrivals[0], arrivals[-1], 100), side="right") - 1
-    times, totals = np.array(arrivals)[picked], np.cumsum(counts)[picked]
-    spans = times[:, None] - times
-    apart = spans >= min(1.0, spans.max() / 2)
-    return float(np.median((totals[:, None] - totals)[apart] / spans[apart]))
-
-
-def _burst_remark(arrivals: Sequence[float]) -> str:
-    """Returns a warning that samples come in bursts if long waits fill most of the time, or else an empty string."""
-    waits = np.diff(arrivals)
-    long_waits = waits[waits > _NOTICEABLE_WAIT_S]
-    if len(long_waits) < 2 or long_waits.sum() < waits.sum() / 2:
-        return ""
-    return f" They come in bursts, so a command can be {np.median(long_waits):.1f} s late."
 
 
 def _quality_check(source: Source, signals: Array, needed: Sequence[str]) -> PreflightCheck:

@@ -104,6 +104,8 @@ class Recorder:
         details: Json = {"source": source.description, "seed": seed, **self.details}
         if source.filters:
             details["filters"] = source.filters
+        if source.sent_settings:
+            details["sent_settings"] = list(source.sent_settings)
         original = source.spliced_run
         if original:
             origin = SplicedFrom(original.header.name, original.header.session.isoformat(), original.fingerprint)

@@ -7,14 +7,14 @@ from cybci.core.control.protocol import RunProtocol
 from cybci.core.errors import counted, listing
 from cybci.core.recording import Event, EventName, Header, events_named
 from cybci.core.signal.faults import fault_notices
+from cybci.core.signal.losses import LINK_ADVICE, Losses
+from cybci.core.signal.rates import RateComparison
 from cybci.live.record_run import RecordedRun
 from cybci.views.console import say, warn, warn_all
 from cybci.views.model_errors import warn_of_model_errors
 
 _LEAST_S_FOR_RATE = 10
 """The seconds that a run must exceed for its measured sampling rate to be compared with the nominal rate."""
-_RATE_TOLERANCE = 0.02
-"""The share by which the measured sampling rate may differ from the nominal one without a warning."""
 
 
 def show_run_summary(recorded: RecordedRun, protocol: RunProtocol, header: Header) -> None:
@@ -25,20 +25,24 @@ def show_run_summary(recorded: RecordedRun, protocol: RunProtocol, header: Heade
     say(f"{kind} run of {recorded.duration_s:.1f} s{early_end}. {protocol.summary()}".strip())
     if recorded.gaps:
         warn(f"The signal broke {counted(recorded.gaps, 'time')}; each gap is marked in the journal.")
+    lost = Losses.among(recorded.events).sentence(recorded.duration_s)
+    if lost:
+        warn(f"{lost} {LINK_ADVICE}")
     warn_all(f"{notice} Check the cap." for notice in fault_notices(recorded.faulty_frames, recorded.path.stem))
     warn_of_model_errors(recorded.model_errors, recorded.path.stem)
     warn_all(_event_notices(recorded.events, header))
-    _warn_of_wrong_rate(recorded, header.rate)
+    _warn_of_wrong_rate(recorded, header)
     with suppress(OSError):  # The run is saved, and a closed pipe must not keep the next one from being recorded.
         print(recorded.path, flush=True)
 
 
-def _warn_of_wrong_rate(recorded: RecordedRun, nominal_rate: float) -> None:
-    """Warns if the samples arrived faster or slower than the source's nominal rate in Hz."""
+def _warn_of_wrong_rate(recorded: RecordedRun, header: Header) -> None:
+    """Warns if the samples arrived faster or slower than the rate in the run's header."""
     if not recorded.effective_rate or recorded.duration_s <= _LEAST_S_FOR_RATE:
         return
-    if abs(recorded.effective_rate / nominal_rate - 1) > _RATE_TOLERANCE:
-        warn(f"Samples arrived at {recorded.effective_rate:.1f} Hz, and not the nominal {nominal_rate:g} Hz.")
+    rates = RateComparison(claimed=header.rate, measured=recorded.effective_rate, measured_for_s=recorded.duration_s)
+    if rates.disagrees:
+        warn(rates.sentence(header.details["source"]))
 
 
 def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:

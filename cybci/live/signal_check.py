@@ -1,5 +1,6 @@
 """The signal check, which streams like a run but stores nothing, and judges the electrodes and their wiring."""
 
+import time
 from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,10 +11,13 @@ from cybci.core.control.protocol import RestProtocol
 from cybci.core.control.status import Status
 from cybci.core.errors import CybciError
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording, count_gaps
+from cybci.core.signal.losses import Losses
 from cybci.core.signal.quality import ChannelQuality, bridged_pairs, electrode_advice, steady_quality
+from cybci.core.signal.rates import RateComparison
 from cybci.core.signal.wiring import UNUSABLE_STATUSES, WIRING_CHECK_S, CapVerdict, Wiring
 from cybci.core.texts import Text
 from cybci.core.types import Array
+from cybci.live.arrivals import Arrivals
 from cybci.live.loop import LiveLoop, Surroundings
 from cybci.live.sources.source import Source
 
@@ -35,6 +39,7 @@ class _RecentSamples:
         """The number of samples that this buffer holds at present."""
         self.total = 0
         """The number of samples that have been received in all, including those since dropped."""
+        self.arrivals = Arrivals()
         self._capacity = capacity
 
     def centre_on(self, levels: Array) -> None:
@@ -44,6 +49,7 @@ class _RecentSamples:
         return samples
 
     def write_samples(self, samples: Array) -> None:
+        self.arrivals.add(time.monotonic(), samples.shape[1])
         self.blocks.append(samples)
         self.count += samples.shape[1]
         self.total += samples.shape[1]
@@ -57,6 +63,37 @@ class _RecentSamples:
         pass
 
 
+class CheckedStream(NamedTuple):
+    """The findings of a signal check on the stream of samples, whatever the electrodes show."""
+
+    seconds: float
+    """The length of the signal that was judged."""
+    gaps: int
+    """The number of breaks in the signal."""
+    losses: Losses
+    rates: RateComparison | None
+    """The claimed and the measured sampling rate, or None unless the source is an amplifier that could be timed."""
+
+    @property
+    def has_wrong_rate(self) -> bool:
+        """Whether the samples arrive at a rate far from the one that the amplifier claims."""
+        return self.rates is not None and self.rates.is_grave
+
+    @property
+    def has_bad_link(self) -> bool:
+        """Whether the signal has a gap, or lost more samples than bridges should stand in for."""
+        return bool(self.gaps) or self.losses.is_too_much(self.seconds)
+
+    @property
+    def advice(self) -> list[Text]:
+        """The sentence that tells a carer what to do about a wrong rate or a bad link, or an empty list."""
+        if self.rates and self.has_wrong_rate:
+            return [Text("mend.rate", measured=round(self.rates.measured), claimed=round(self.rates.claimed))]
+        if self.has_bad_link:
+            return [Text("mend.link")]
+        return []
+
+
 class CheckedSignal(NamedTuple):
     """The findings of a signal check."""
 
@@ -64,8 +101,7 @@ class CheckedSignal(NamedTuple):
     """The signal quality of each electrode, with its status, such as `ok`."""
     bridges: list[tuple[str, str]]
     """The pairs of electrodes that seem to be bridged by gel."""
-    gaps: int
-    """The number of breaks in the signal."""
+    stream: CheckedStream
     recording: Recording
     """The last 10 s or so of the checked signal, or the last 30 s if the cap's wiring was checked too."""
     cap: CapVerdict | None = None
@@ -73,8 +109,8 @@ class CheckedSignal(NamedTuple):
 
     @property
     def advice(self) -> list[Text]:
-        """The sentences that tell the operator what to mend: first faulty electrodes, and then swapped leads."""
-        return [*electrode_advice(self.channels, self.bridges), *self.wiring_advice]
+        """The sentences that tell the operator what to mend: faulty electrodes, swapped leads, and the link."""
+        return [*electrode_advice(self.channels, self.bridges), *self.wiring_advice, *self.stream.advice]
 
     @property
     def wiring_advice(self) -> list[Text]:
@@ -87,8 +123,9 @@ class CheckedSignal(NamedTuple):
 
     @property
     def is_good(self) -> bool:
-        """Whether every electrode is good, with no gap and no swapped leads. Electrodes bridged by gel are allowed."""
-        return not self.gaps and not self.wiring_advice and all(quality.status == "ok" for quality in self.channels)
+        """Whether every electrode and the stream are good, with no swapped leads. Electrodes may be joined by gel."""
+        has_good_electrodes = all(quality.status == "ok" for quality in self.channels)
+        return has_good_electrodes and not self.wiring_advice and not self.stream.advice
 
 
 def _judged_as_test_signal(quality: ChannelQuality, expected_peak_uv: float) -> ChannelQuality:
@@ -137,7 +174,7 @@ class SignalCheck:
     def judge(self, *, every_gap: bool) -> CheckedSignal:
         """Returns the verdict on the electrodes over the last 10 s, and on the wiring over the last 30 s.
 
-        It may be called while the check runs. Gaps are counted over the last 10 s, or with `every_gap` from the start.
+        It may be called while the check runs. Losses count over the last 10 s, or with `every_gap` from the start.
         """
         header, rate = self._header, self._source.rate
         if self._kept.count < rate:
@@ -145,14 +182,22 @@ class SignalCheck:
         kept = np.hstack(list(self._kept.blocks))
         recording = Recording(header, ArraySamples(kept))
         signals = kept[:, -round(JUDGED_S * rate) :]
-        gaps = count_gaps(event for event in self._events if every_gap or event.t > self.seconds - JUDGED_S)
+        stream = self._judge_stream(self.seconds if every_gap else min(self.seconds, JUDGED_S))
         channels = steady_quality(signals[header.rows(header.electrodes)], rate, header.electrodes)
         test_peak_uv = self._source.test_peak_uv
         if test_peak_uv:
             channels = [_judged_as_test_signal(quality, test_peak_uv) for quality in channels]
-            return CheckedSignal(channels, bridges=[], gaps=gaps, recording=recording)
+            return CheckedSignal(channels, bridges=[], stream=stream, recording=recording)
         bridges = bridged_pairs(signals[header.rows(header.eeg_channels)], rate, header.eeg_channels)
         dead = [quality.channel for quality in channels if quality.status in UNUSABLE_STATUSES]
         bridged = [name for pair in bridges for name in pair]
         cap = self._wiring.judge([recording], dead + bridged) if self._wiring else None
-        return CheckedSignal(channels, bridges, gaps, recording, cap)
+        return CheckedSignal(channels, bridges, stream, recording, cap)
+
+    def _judge_stream(self, seconds: float) -> CheckedStream:
+        """Returns the findings on the stream's rate, and on the losses in its last `seconds`."""
+        events = [event for event in self._events if event.t >= self.seconds - seconds]
+        rates = None
+        if self._source.is_amplifier and self._source.paced:
+            rates = self._kept.arrivals.compared_with(self._source.rate)
+        return CheckedStream(seconds, count_gaps(events), Losses.among(events), rates)

@@ -98,7 +98,13 @@ class LiveOptions:
     fast: Annotated[bool, typer.Option("--fast", help="sim, file, splice: do not wait for the clock.")] = False
     rate: Annotated[
         float | None,
-        typer.Option("--rate", metavar="HZ", min=100, max=MAX_RATE, help="gusbamp, sim: the rate. [default: 512]"),
+        typer.Option(
+            "--rate",
+            metavar="HZ",
+            min=100,
+            max=MAX_RATE,
+            help="gusbamp, sim: the rate [default: 512]. brainflow: the rate that config= sets.",
+        ),
     ] = None
     notch: Annotated[int, typer.Option("--notch", metavar="HZ", help="gusbamp: the mains frequency, 50 or 60.")] = 50
     unit: Annotated[

@@ -10,6 +10,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.control.status import Status
 from cybci.core.games.view import TRACK_M, FieldView, RaceView, View
 from cybci.core.recording import Frame
+from cybci.core.signal.losses import BRIEF_LINK_ADVICE, percent_lost
 from cybci.core.signal.quality import ChannelQuality, channel_quality
 from cybci.views.console import printable
 from cybci.views.live_panel import LivePanel, bar
@@ -140,7 +141,7 @@ def _decoder_lines(status: Status, scene: Scene, frame: Frame | None) -> Iterato
 
 
 def _health_lines(status: Status, frame: Frame | None) -> Iterator[Text]:
-    """Yields the lines on the signal's quality, any faulty electrodes, and the stream's lag and gaps."""
+    """Yields the lines on the signal's quality, any faulty electrodes, and the stream's lag, gaps and losses."""
     yield _signal_line(_recent_quality(status))
     faults = status.faults
     if faults:
@@ -155,6 +156,16 @@ def _health_lines(status: Status, frame: Frame | None) -> Iterator[Text]:
     lag = (f"{1000 * status.lag_s:.0f} ms", "red" if status.lag_s > _HIGH_LAG_S else "")
     gaps = (f"   gaps {status.gaps}", "red" if status.gaps else "")
     yield _line("lag", lag, gaps, (f"   {status.alert}", "bold red"))
+    yield from _loss_lines(status)
+
+
+def _loss_lines(status: Status) -> Iterator[Text]:
+    """Yields a line with the share of the samples that were lost so far, and what to do about it, if any were."""
+    losses, stored_s = status.losses, status.t
+    share = losses.share(stored_s)
+    if share:
+        style = "bold red" if losses.is_too_much(stored_s) else "yellow"
+        yield _line("lost", (f"{percent_lost(share)} of samples", style), f"   {BRIEF_LINK_ADVICE}")
 
 
 def _footer(status: Status) -> Iterator[Text]:
@@ -252,6 +263,7 @@ def check_lines(status: Status) -> Iterator[Text]:
     yield from _footer(status)
     if status.alert:
         yield _line("", (status.alert, "bold red"))
+    yield from _loss_lines(status)
     channels = _recent_quality(status)
     if len(channels) > _MANY_CHANNELS:
         channels = sorted(channels, key=lambda quality: quality.status == "ok")

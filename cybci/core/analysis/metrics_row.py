@@ -35,6 +35,7 @@ _GAME_INDEPENDENT_PREFIXES = (
     "wc_",
     "shuffled_",
     "gain",
+    "samples_lost",
 )
 
 

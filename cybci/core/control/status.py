@@ -9,6 +9,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.recording import Frame, Header
 from cybci.core.signal.faults import Faults
+from cybci.core.signal.losses import Losses
 from cybci.core.types import Array
 
 
@@ -47,6 +48,8 @@ class Status:
     """
     lag_s: float = 0.0
     gaps: int = 0
+    losses: Losses = field(default_factory=Losses)
+    """The signal that has been lost since the run began."""
     alert: str = ""
     """A warning about a problem that is going on, such as a silent amplifier. It is empty if there is none."""
     notice: str = ""

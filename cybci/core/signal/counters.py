@@ -29,21 +29,24 @@ class PacketCounter:
         self._wraps: Counter[float] = Counter()
         self._last: Array = np.empty(0)
         self._samples = 0
+        self._held_for = 0
+        """The number of samples that have had the counter's present value."""
         self._counts_like_ganglion = True
 
     @property
-    def samples_per_packet(self) -> int:
+    def _samples_per_packet(self) -> int:
         """The mean number of samples for each value of the packet counter so far, rounded and at least 1."""
         return max(1, round(self._samples / max(1, self._steps.total() + self._wraps.total())))
 
     def restart(self) -> None:
         """Forgets the packet counter's last value, so that a jump to its next value is not taken for lost packets."""
         self._last = np.empty(0)
+        self._held_for = 0
 
-    def losses(self, counts: Array) -> dict[int, float]:
-        """Takes the packet counter's value at each new sample, and returns where packets were lost among those samples.
+    def lost_samples(self, counts: Array) -> dict[int, int]:
+        """Takes the packet counter's value at each new sample, and returns where samples were lost among those.
 
-        The result maps the index of each sample that follows a loss to the number of packets lost.
+        The result maps the index of each sample that follows a loss to the number of samples lost.
         """
         previous = self._last if len(self._last) else counts[:1]
         chain = np.concatenate((previous, counts))
@@ -55,6 +58,8 @@ class PacketCounter:
         if self._counts_like_ganglion:
             chain = np.where(chain == 0, _GANGLION_FIRST - 1, chain)
         steps = np.diff(chain)
+        changes = np.flatnonzero(steps)
+        *held_for, self._held_for = np.diff([-self._held_for, *changes.tolist(), len(counts)]).tolist()
         self._steps.update(steps[steps > 0].tolist())
         self._wraps.update(steps[steps < 0].tolist())
         if self._steps.total() < _LEAST_STEPS:
@@ -64,5 +69,9 @@ class PacketCounter:
             return {}
         # A loss shortens the jump back at a wrap, so among equally common jumps the longest is the true one.
         usual_wrap = max(self._wraps, key=lambda step: (self._wraps[step], -step), default=0.0)
-        lost = (steps - np.where(steps < 0, usual_wrap, usual_step)) / usual_step
-        return {index: float(lost[index]) for index in np.flatnonzero(lost >= 0.5).tolist()}
+        skipped = (steps[changes] - np.where(steps[changes] < 0, usual_wrap, usual_step)) / usual_step
+        # A Daisy that loses half of a sample still sends that sample, under the count of the one before.
+        sent_under_old_count = np.maximum(np.array(held_for) - self._samples_per_packet, 0)
+        lost = np.rint(skipped * self._samples_per_packet - sent_under_old_count)
+        is_loss = lost > 0
+        return dict(zip(changes[is_loss].tolist(), lost[is_loss].astype(int).tolist(), strict=True))

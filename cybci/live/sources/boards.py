@@ -1,5 +1,6 @@
-"""The source `brainflow:BOARD[,serial_port=...]`, which reads any board that BrainFlow supports."""
+"""The source `brainflow:BOARD[,serial_port=...][,config=...]`, which reads any board that BrainFlow supports."""
 
+import re
 import time
 import warnings
 from collections.abc import Iterator
@@ -10,9 +11,12 @@ from cybci.core.errors import CybciError, UsageError, suggestion
 from cybci.core.signal.inputs import DeclaredInputs
 from cybci.core.types import Json
 from cybci.files.installation import package_hint
+from cybci.live.sources.serial_ports import port_advice
 from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples, StreamSource
 
 _POLL_S = 0.004
+_CONFIG = "config="
+"""The start of a setting that holds one of the board's own commands, which BrainFlow passes on to the board."""
 
 
 def _board_id(name: str, board_ids: Any) -> int:
@@ -30,7 +34,7 @@ def _with_settings(settings: list[str], parameters: Any) -> Any:
     """Sets each `key=value` of `settings` on BrainFlow's input parameters, and returns those parameters."""
     for key, _, value in (setting.partition("=") for setting in settings):
         if key not in vars(parameters):
-            raise UsageError(f"BrainFlow has no setting {key}.", suggestion(key, vars(parameters)))
+            raise UsageError(f"BrainFlow has no setting {key}.", suggestion(key, [*vars(parameters), "config"]))
         try:
             setattr(parameters, key, type(getattr(parameters, key))(value))
         except ValueError:
@@ -64,7 +68,10 @@ class BrainFlowSource(StreamSource):
             from brainflow.exit_codes import BrainFlowError
         except ImportError:
             raise CybciError("BrainFlow is not installed.", package_hint("brainflow")) from None
-        name, *settings = request.argument.split(",")
+        # A comma within braces belongs to a command in JSON, as some boards take them.
+        name, *settings = re.split(r",(?![^{]*})", request.argument)
+        self.sent_settings = [setting.removeprefix(_CONFIG) for setting in settings if setting.startswith(_CONFIG)]
+        connection = [setting for setting in settings if not setting.startswith(_CONFIG)]
         self._error: type[Exception] = BrainFlowError
         self.description = f"brainflow:{name}"
         with warnings.catch_warnings():  # The first call loads its library, on Python 3.11 through pkg_resources.
@@ -74,18 +81,47 @@ class BrainFlowSource(StreamSource):
         if request.search_s:
             parameters.timeout = request.search_s
         try:
-            self._board = BoardShim(_board_id(name, BoardIds), _with_settings(settings, parameters))
+            self._board = BoardShim(_board_id(name, BoardIds), _with_settings(connection, parameters))
             self._layout = BoardShim.get_board_descr(self._board.get_board_id())
             super().__init__(_declared_inputs(self.description, self._layout), request)
-            self._board.prepare_session()
-            self._board.start_stream()
+            self._open_stream()
+            self.rate = self._configured_rate(request.rate)
         except BrainFlowError as error:
-            raise CybciError(
-                f"BrainFlow cannot open {name}: {error}.",
-                "Switch the board on and give its connection, as in brainflow:cyton,serial_port=/dev/ttyUSB0",
-            ) from None
-        self.rate = float(self._layout["sampling_rate"])
+            raise CybciError(f"BrainFlow cannot open {name}: {error}.", port_advice(parameters.serial_port)) from None
         self.simulated = self._board.get_board_id() == BoardIds.SYNTHETIC_BOARD
+
+    def _open_stream(self) -> None:
+        """Connects to the board, sends it the user's commands, and starts its stream."""
+        self._board.prepare_session()
+        for command in self.sent_settings:
+            try:
+                answer = self._board.config_board(command)
+            except (self._error, UnicodeDecodeError) as error:
+                answer = f"Failure: {error}"
+            if answer.startswith("Failure"):  # OpenBCI's boards refuse a command in these words.
+                self.close()
+                raise SourceLost(
+                    f"{self.description} did not take config={command} ({answer.removesuffix('$$$')}).",
+                    "Look the command up in the board's manual.",
+                )
+        self._board.start_stream()
+
+    def _configured_rate(self, requested: float | None) -> float:
+        """Returns the board's sampling rate in Hz, which the user's commands may have changed.
+
+        BrainFlow does not know what every command does, so beside such commands the `requested` rate is believed. The
+        pre-flight check then compares it with the clock.
+        """
+        if requested and self.sent_settings:
+            return requested
+        rate = float(self._board.get_board_sampling_rate())
+        if requested and requested != rate:
+            self.notices = [
+                *self.notices,
+                f"{self.description} stays at {rate:g} Hz, since --rate does not change a board. Send the board's own "
+                f"command too, as in --source {self.description},config=sampling_rate:{requested:g}",
+            ]
+        return rate
 
     @contextmanager
     def _failures_as_loss(self) -> Iterator[None]:
@@ -98,8 +134,7 @@ class BrainFlowSource(StreamSource):
     def reconnect(self) -> None:
         self.close()
         with self._failures_as_loss():
-            self._board.prepare_session()
-            self._board.start_stream()
+            self._open_stream()
         self.start(0)
 
     def _flush(self) -> None:

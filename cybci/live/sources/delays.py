@@ -29,31 +29,31 @@ class Delays:
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
-        self._count = 0
+        self._count = 0.0
         self._usual_delay = np.inf
         self._unsettled: Array = np.empty(0)
         """The delay (time less index / rate) of each sample that has been added since the last call of `settle`."""
 
-    def add(self, times: Array) -> None:
-        """Adds the next samples, given the time of each in seconds."""
-        self._unsettled = np.append(self._unsettled, times - (self._count + np.arange(len(times))) / self._rate)
-        self._count += len(times)
+    def add(self, times: Array, lost_before: Array) -> None:
+        """Adds the next samples, given each one's time in seconds and the samples known to be lost just before it."""
+        positions = self._count + np.cumsum(1 + lost_before)
+        self._unsettled = np.append(self._unsettled, times - positions / self._rate)
+        self._count = float(positions[-1])
 
     @property
     def is_behind(self) -> bool:
         """Whether the latest sample is much later than usual, because a burst is incomplete or samples were lost."""
         return bool(self._unsettled[-1] - self._usual_delay > LEAST_LOSS_S)
 
-    def settle(self, known_loss_s: float = 0.0) -> Dropout | None:
+    def settle(self) -> Dropout | None:
         """Returns the dropout among the samples added since the last call, if any, and updates the usual delay.
 
         The candidate is the sample at which the delay rises most. It follows a loss if the delay does not fall back
-        afterwards. `known_loss_s` is what a packet counter has already shown to be lost, and is not counted again.
+        afterwards.
         """
         delays, self._unsettled = self._unsettled, np.empty(0)
-        usual = self._usual_delay + known_loss_s
-        index = int(np.argmax(np.diff(delays, prepend=usual)))
-        usual = float(delays[:index].min(initial=usual))
+        index = int(np.argmax(np.diff(delays, prepend=self._usual_delay)))
+        usual = float(delays[:index].min(initial=self._usual_delay))
         delay_after = float(delays[index:].min())
         if delay_after - usual > LEAST_LOSS_S:
             self._usual_delay = delay_after

@@ -29,7 +29,7 @@ def recorded_inputs(run: OpenedRun, channels: Sequence[str], request: SourceRequ
 class FileSource(Source):
     """An EEG source that plays a recording from its start in each run, 1/16 s of samples at a time.
 
-    The recording's gaps are passed on as gaps, and the samples within them are skipped.
+    The recording's gaps are passed on as gaps, and the samples within them are skipped. Its bridges are passed on too.
     """
 
     is_amplifier = False
@@ -57,6 +57,9 @@ class FileSource(Source):
             event_span(event, self.rate) for event in events_named(self._recording.events, EventName.GAP)
         )
         """The start and end, as sample indices, of each gap in the recording that playback has yet to reach."""
+        self._bridges = deque(
+            event_span(event, self.rate) for event in events_named(self._recording.events, EventName.BRIDGE)
+        )
         self._position = 0
         """The index in the recording of the next sample to send."""
         self._sent = 0
@@ -77,9 +80,19 @@ class FileSource(Source):
         if self._position >= len(self._recording.samples):
             raise SourceEnded
         samples = self._recording.samples.read(self._position, stop)
+        bridges = self._bridges_within(self._position, stop)
         self._position = stop
         self._sent += samples.shape[1]
-        return Block(samples, gap)
+        return Block(samples, gap, bridges=bridges)
+
+    def _bridges_within(self, start: int, stop: int) -> list[range]:
+        """Returns the recording's bridges that begin among the samples `start` to `stop`, counted from `start`."""
+        bridges = []
+        while self._bridges and self._bridges[0][0] < stop:
+            bridge_start, bridge_stop = self._bridges.popleft()
+            if bridge_start >= start:
+                bridges.append(range(bridge_start - start, bridge_stop - start))
+        return bridges
 
 
 open_source = FileSource

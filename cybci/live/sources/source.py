@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +24,10 @@ from cybci.core.control.scene import Scene
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import CybciError
 from cybci.core.recording import Recording
-from cybci.core.signal.counters import PacketCounter
+from cybci.core.signal.bridging import Bridger
 from cybci.core.signal.inputs import DeclaredInputs, InputOptions, Inputs, settle_inputs
 from cybci.core.types import Array, Json
-from cybci.live.sources.delays import Delays
+from cybci.live.sources.stream_losses import LossFinder
 
 _REST_OF_BURST_S = 0.25
 """The longest wait for more samples when a stream is behind, before they may be counted as lost."""
@@ -45,6 +45,8 @@ class Block(NamedTuple):
     """
     lost_s: float | None = None
     """The seconds of signal that were lost in the gap before this block, or None if the source cannot tell."""
+    bridges: Sequence[range] = ()
+    """The indices of the samples that the source made up to bridge each short loss. The run's journal records them."""
 
 
 class SourceLost(CybciError):
@@ -141,6 +143,8 @@ class Source(ABC):
 
     They are stored in each run's header, in the form `{"band_hz": [0.1, 100.0], "notch_hz": 50}`.
     """
+    sent_settings: Sequence[str] = ()
+    """The user's own commands to the amplifier, such as one for its gain. They are stored in each run's header."""
     test_peak_uv: float | None = None
     """The peak amplitude in µV of the amplifier's built-in test signal, or None unless it is sending that signal.
 
@@ -210,7 +214,7 @@ class StampedSamples(NamedTuple):
     samples: Array
     """The samples, as an (n_channels, n_samples) array in the stream's units."""
     stamps: Array
-    """The time stamp of each sample, in seconds on the sender's clock."""
+    """The time stamp of each sample, in seconds or a smaller unit on the sender's clock."""
     counts: Array | None
     """The value of the device's packet counter at each sample, or None if it has no counter."""
 
@@ -219,8 +223,7 @@ class StreamSource(Source):
     """A base class for sources that pull time-stamped samples from a library, such as LSL or BrainFlow.
 
     A subclass sets `description` and `rate`, and implements `_flush` and `_pull`. This class scales the samples to µV.
-    It finds lost samples from the packet counter and the time stamps, and starts a new block with a `dropout` gap after
-    each loss.
+    It bridges short losses of samples, and starts a new block with a `dropout` gap after any other loss.
     """
 
     def __init__(self, declared: DeclaredInputs, request: SourceRequest) -> None:
@@ -232,7 +235,11 @@ class StreamSource(Source):
         assumed_factor = eeg_factors[0] if eeg_factors else 1.0
         self._factors = np.array([factor or assumed_factor for factor in self.inputs.factors])[:, None]
         self._blocks: deque[Block] = deque()
-        self._counter = PacketCounter()
+
+    @cached_property
+    def _loss_finder(self) -> LossFinder:
+        """The detector of lost samples, which keeps what it has learnt of the stream from one run to the next."""
+        return LossFinder(self.rate)
 
     @abstractmethod
     def _flush(self) -> None:
@@ -244,9 +251,8 @@ class StreamSource(Source):
 
     def start(self, seed: int) -> None:
         self._blocks.clear()
-        self._counter.restart()
-        self._stamp_delays = Delays(self.rate)
-        self._arrival_delays = Delays(self.rate)
+        self._loss_finder.restart()
+        self._bridger = Bridger(self.rate)
         self._flush()
 
     def read(self, timeout_s: float) -> Block | None:
@@ -255,14 +261,13 @@ class StreamSource(Source):
         return self._blocks.popleft() if self._blocks else None
 
     def _queue_blocks(self, parts: Sequence[StampedSamples]) -> None:
-        """Scales the pulled samples to µV, and queues them as blocks that are cut wherever samples were lost."""
+        """Scales the pulled samples to µV, bridges their short losses, and queues a block for each unbroken stretch."""
         if not parts:
             return
-        samples = np.hstack([part.samples for part in parts])
-        losses = self._losses(parts)
-        for start, stop in pairwise(sorted({0, *losses, samples.shape[1]})):
-            gap = "dropout" if start in losses else None
-            self._blocks.append(Block(samples[:, start:stop] * self._factors, gap, losses.get(start)))
+        samples = np.hstack([part.samples for part in parts]) * self._factors
+        for stretch in self._bridger.stretches(samples, self._loss_finder.settle()):
+            gap = None if stretch.lost_s is None else "dropout"
+            self._blocks.append(Block(stretch.samples, gap, stretch.lost_s, stretch.bridges))
 
     def _pull_burst(self, timeout_s: float) -> list[StampedSamples]:
         """Returns the waiting samples, and if the stream is behind, those that follow within a moment.
@@ -277,24 +282,11 @@ class StreamSource(Source):
             while part:
                 parts.append(part)
                 now = time.monotonic()
-                self._stamp_delays.add(part.stamps)
-                self._arrival_delays.add(np.full(len(part.stamps), now))
-                is_behind = self._stamp_delays.is_behind or self._arrival_delays.is_behind
-                if not is_behind or now >= deadline:
+                self._loss_finder.add(part.stamps, part.counts, now)
+                if not self._loss_finder.is_behind or now >= deadline:
                     break
                 part = self._pull(deadline - now)
         return parts
-
-    def _losses(self, parts: Sequence[StampedSamples]) -> dict[int, float]:
-        """Returns the seconds lost in each dropout, by the index of the first sample after it."""
-        counts = [part.counts for part in parts if part.counts is not None]
-        lost_packets = self._counter.losses(np.concatenate(counts)) if counts else {}
-        losses = {index: lost * self._counter.samples_per_packet / self.rate for index, lost in lost_packets.items()}
-        uncounted = self._stamp_delays.settle(known_loss_s=sum(losses.values()))
-        if uncounted is not None:
-            losses[uncounted.next_sample] = losses.get(uncounted.next_sample, 0.0) + uncounted.seconds
-        self._arrival_delays.settle()  # Late arrival alone is not a loss. The live loop deals with late samples.
-        return losses
 
 
 def own_inputs(where: str, names: Sequence[str]) -> Inputs:
