@@ -41,7 +41,7 @@ def imported_run(path: Path, data_set: str) -> Path:
     return save_run(Path(_scratch_folder().name), read_recording(path, data_set))
 
 
-def _seed(path: Path, number: int) -> int:
+def seed_of(path: Path, number: int) -> int:
     """Returns the seed of a file's race with this number.
 
     The seed depends on nothing else, so all decoders and control settings are compared on the same tracks.
@@ -51,12 +51,12 @@ def _seed(path: Path, number: int) -> int:
 
 def spliced_race(path: Path, data_set: str, decoder: Decoder, game: TrackGame, number: int) -> Columns:
     """Returns the metrics of one race that is spliced from a file. Each `number` gives another track."""
-    return in_memory.spliced_race(imported_run(path, data_set), decoder, game, _seed(path, number))
+    return in_memory.spliced_race(imported_run(path, data_set), decoder, game, seed_of(path, number))
 
 
 def spliced_cued_run(path: Path, data_set: str, decoder: Decoder) -> Columns:
     """Returns the metrics of one online run that is spliced from a file, with ten trials of each task."""
-    seed = _seed(path, 0)
+    seed = seed_of(path, 0)
     source = SplicedSource(SourceRequest(argument=str(imported_run(path, data_set)), fast=True))
     trials = CuedTrials(decoder.classes, TrialTiming(trials=10), seed, decoder.control)
     run, frames = in_memory.record_in_memory(source, trials, seed, RunKind.ONLINE, decoder)

@@ -94,13 +94,19 @@ def race_figures(run: Recording, frames: list[Frame], game: TrackGame) -> Column
 
 
 def spliced_race(path: Path, decoder: Decoder, game: TrackGame, seed: int) -> Columns:
-    """Returns the figures of one race of a pilot who is spliced from the cued run in `path`, on the track of `seed`.
+    """Returns the figures of one race of a pilot who is spliced from the cued run in `path`, on the track of `seed`."""
+    task_mapping = TaskMapping.of(game, decoder.classes, decoder.control)
+    source = SplicedSource(SourceRequest(argument=str(path), fast=True, task_mapping=task_mapping))
+    return race_in_memory(source, decoder, game, seed)
+
+
+def race_in_memory(source: Source, decoder: Decoder, game: TrackGame, seed: int) -> Columns:
+    """Returns the figures of one race of an unpaced source, on the track of `seed`.
 
     The race goes on past the competition's time limit, to the finish.
     """
-    task_mapping = TaskMapping.of(game, decoder.classes, decoder.control)
-    source = SplicedSource(SourceRequest(argument=str(path), fast=True, task_mapping=task_mapping))
     source.check_tasks(decoder.classes)
+    task_mapping = TaskMapping.of(game, decoder.classes, decoder.control)
     race = Race(game, BuiltInGame(game, game.track(seed), limit_s=LONGEST_RACE_S), task_mapping)
     run, frames = record_in_memory(source, race, seed, RunKind.RACE, decoder, game=game.name)
     return race_figures(run, frames, game)

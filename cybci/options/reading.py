@@ -28,7 +28,9 @@ class ReadingOptions:
     ] = None
     rate: Annotated[
         float | None,
-        typer.Option("--rate", metavar="HZ", min=1, max=MAX_RATE, help="The rate of a text file or a classifier."),
+        typer.Option(
+            "--rate", metavar="HZ", min=1, max=MAX_RATE, help="The rate of a text or XDF file, or a classifier."
+        ),
     ] = None
     stream: Annotated[str | None, typer.Option("--stream", metavar="NAME", help="XDF: the stream of samples.")] = None
     bits: Annotated[

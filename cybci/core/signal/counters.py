@@ -1,6 +1,7 @@
 """Detects lost packets from the packet counter that an amplifier's board sends with its samples."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +16,11 @@ _GANGLION_FIRST, _GANGLION_LAST = 101, 200
 
 The board gives the packet between two cycles of the counter the number 0.
 """
+
+
+def counter_row(names: Sequence[str]) -> int | None:
+    """Returns the index of a stream's packet counter among the names of its channels, or None if it has none."""
+    return next((row for row, name in enumerate(names) if name.lower() == "counter"), None)
 
 
 class PacketCounter:

@@ -6,8 +6,6 @@ _NOTICEABLE_SHARE = 0.02
 """The share by which the two rates may differ unmentioned. An amplifier's crystal is well within it."""
 _GRAVE_SHARE = 0.1
 """The share by which a rate must be wrong to move the rhythms out of their bands, and so to fail a check."""
-_CLOCK_ERROR_S = 0.15
-"""The seconds by which jitter may lengthen or shorten a measurement of the rate."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +15,8 @@ class RateComparison:
     claimed: float
     measured: float
     measured_for_s: float
+    jitter_s: float = 0.15
+    """The seconds by which samples may be stamped or arrive late. The default suits a live stream."""
 
     @property
     def _difference(self) -> float:
@@ -25,7 +25,7 @@ class RateComparison:
     @property
     def disagrees(self) -> bool:
         """Whether the rates differ by more than the error of the clocks explains."""
-        return self._difference > _NOTICEABLE_SHARE + _CLOCK_ERROR_S / self.measured_for_s
+        return self._difference > _NOTICEABLE_SHARE + self.jitter_s / self.measured_for_s
 
     @property
     def is_grave(self) -> bool:
@@ -34,4 +34,4 @@ class RateComparison:
 
     def sentence(self, claimant: str) -> str:
         """Returns a sentence that names both rates. `claimant` is the name of the stream or the file."""
-        return f"Samples arrive at {self.measured:.0f} Hz by the clock, but {claimant} claims {self.claimed:g} Hz."
+        return f"By the clock, samples arrive at {self.measured:.0f} Hz, but {claimant} claims {self.claimed:g} Hz."

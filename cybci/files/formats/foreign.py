@@ -5,7 +5,7 @@ The package `importing` turns that form, the class `Foreign`, into a cybci run.
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -37,7 +37,7 @@ class ReadOptions:
     """The user's options for reading another program's file, which supply facts that the file may not state."""
 
     rate: float | None = None
-    """The sampling rate in Hz of a text file of samples, in place of any that the file states or implies."""
+    """The sampling rate in Hz of a text or XDF file, in place of any that the file states or implies."""
     stream: str | None = None
     """The name of the stream to read, for an XDF file with several streams of samples."""
     partial: bool = False
@@ -67,6 +67,8 @@ class Foreign:
     These markers become events only if the user maps the code 0 to a class.
     """
     gaps: list[Event] = field(default_factory=list)
+    bridges: list[Event] = field(default_factory=list)
+    """An event for each short loss of samples that has been bridged in `samples`."""
     start: datetime | None = None
     clock: Array | None = None
     """Each sample's time stamp with its jitter removed, in the file's own unit, or None if the file has no stamps."""
@@ -132,14 +134,6 @@ def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
     if lost_s and lost_s > 0:
         details["lost_s"] = round(float(lost_s), 4)
     return Event(float(t), EventName.GAP, cause, details=details)
-
-
-def dropouts(losses: Mapping[int, float], rate: float) -> list[Event]:
-    """Returns an event that marks a gap in the signal for each loss of samples.
-
-    `losses` maps the index of the first sample after a loss to the seconds lost.
-    """
-    return [gap(index / rate, "dropout", lost_s) for index, lost_s in losses.items()]
 
 
 def damaged(path: Path, problem: str) -> CybciError:

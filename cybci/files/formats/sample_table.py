@@ -15,14 +15,14 @@ import numpy as np
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event
-from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
 from cybci.files.formats.columns import ColumnRoles, classify_columns, label_and_unit, time_column
-from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, no_samples
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, marker, no_samples
 from cybci.files.formats.header_row import fit_header, sample_delimiter
 from cybci.files.formats.recognising import TABLE
-from cybci.files.formats.stamps import fitted_timing, unix_time
+from cybci.files.formats.stamps import unix_time
+from cybci.files.formats.timing import TimingEvidence, settled_timing, with_losses
 from cybci.files.formats.titles import split_titles, stated_rate, stated_start, stated_unit
 from cybci.files.formats.vendor_text import ensure_header_row, read_sample_text
 from cybci.files.tables import Table, column_key, parse_table
@@ -35,10 +35,11 @@ A time column that steps by more is taken to be in a smaller unit, such as milli
 
 
 class _TableTiming(NamedTuple):
-    """A table's rate in Hz and its gaps, with its start and its dejittered time stamps where it has those."""
+    """A table's rate in Hz and its losses, with its start and its dejittered time stamps where it has those."""
 
     rate: float
-    gaps: list[Event]
+    losses: dict[int, float]
+    """The seconds lost in each loss of samples, by the index of the next row."""
     start: datetime | None = None
     clock: Array | None = None
 
@@ -79,13 +80,13 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     table, row_events = _without_event_rows(table, columns)
     if len(table.rows) < 2:
         raise no_samples(path)
-    rate, gaps, start, clock = _timing(table, columns, options.rate or stated_rate(titles + text[:1000]), notices)
+    rate, losses, start, clock = _timing(table, columns, options.rate, stated_rate(titles + text[:1000]), notices)
     check_signal_size(str(path), channels=len(columns.channels), rate=rate, samples=len(table.rows))
     labels, units = zip(*(label_and_unit(table.names[index]) for index in columns.channels), strict=True)
     column_events = [
         _separate_zeros(_column_markers(table, columns, index, rate), table.texts(index)) for index in columns.events
     ]
-    return Foreign(
+    foreign = Foreign(
         format=TABLE,
         labels=list(labels),
         units=[unit or stated_unit(titles) for unit in units],
@@ -94,11 +95,11 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         markers=[event for column in column_events for event in column.markers]
         + [marker(sample / rate, cell) for sample, cell in row_events],
         zeros=[column.zeros for column in column_events],
-        gaps=gaps,
         start=start or stated_start(titles),
         clock=clock,
         notices=notices,
     )
+    return with_losses(foreign, losses)
 
 
 def _ends_torn(table: Table) -> bool:
@@ -128,21 +129,19 @@ def _without_event_rows(table: Table, columns: ColumnRoles) -> tuple[Table, list
     return replace(table, rows=rows, lines=lines), events
 
 
-def _timing(table: Table, columns: ColumnRoles, stated_hz: float | None, notices: list[str]) -> _TableTiming:
-    """Returns a table's sampling rate and the gaps in its signal, from its time column and its packet counter.
+def _timing(
+    table: Table, columns: ColumnRoles, given_hz: float | None, claimed_hz: float | None, notices: list[str]
+) -> _TableTiming:
+    """Returns a table's sampling rate and its lost samples, from its time column and its packet counter.
 
-    `stated_hz`, if given, overrides the estimated rate. The counter shows losses of samples that are too short for the
-    time stamps to show.
+    `given_hz` is the user's rate, and `claimed_hz` the one in the table's title lines.
     """
-    lost_packets: dict[int, float] = {}
-    if columns.counters:
-        lost_packets = PacketCounter().losses(np.nan_to_num(table.numbers(columns.counters[0])))
+    where = Path(table.where).name
+    counts = table.numbers(columns.counters[0]) if columns.counters else None
+    evidence = TimingEvidence(given_rate=given_hz, claimed_rate=claimed_hz, stamps=None, counts=counts)
     if not columns.clocks:
-        if not stated_hz:
-            raise CybciError(f"{table.where} has no time column, so its rate is unknown.", "Give it with --rate.")
-        return _TableTiming(
-            stated_hz, dropouts({index: lost / stated_hz for index, lost in lost_packets.items()}, stated_hz)
-        )
+        timing = settled_timing(evidence, where, notices)
+        return _TableTiming(timing.rate, timing.losses)
     name = table.names[columns.clocks[0]]
     stamps = time_column(table, columns.clocks[0])
     first_stamp, start = stamps[0], unix_time(stamps[0])
@@ -159,17 +158,14 @@ def _timing(table: Table, columns: ColumnRoles, stated_hz: float | None, notices
     units_per_second = 1000 if column_key(name).endswith(("_ms", "_msec")) else 1
     while step / units_per_second >= _SLOWEST_STEP_S and units_per_second < 1e9:
         units_per_second *= 1000
-    if units_per_second > 1 and not (stated_hz or start or "ms" in name.lower()):
+    is_unit_guessed = units_per_second > 1 and not (start or "ms" in name.lower())
+    if is_unit_guessed and (given_hz or claimed_hz):  # Stamps in a guessed unit cannot refute the claimed rate.
+        evidence = replace(evidence, given_rate=given_hz or claimed_hz)
+    elif is_unit_guessed:
         unit = {1000: "milliseconds", 10**6: "microseconds"}.get(units_per_second, "nanoseconds")
         notices.append(f"The times in {table.where} are taken to be {unit}; --rate overrides that.")
-    timing = fitted_timing(stamps / units_per_second, stated_hz)
-    rate = stated_hz or timing.rate
-    losses = {index: lost / rate for index, lost in lost_packets.items()}
-    # A counter that wraps cannot show a long loss. The stamps show it, though perhaps a few samples away.
-    for index, lost_s in timing.losses.items():
-        if all(abs(index - counter_index) > rate / 4 for counter_index in lost_packets):
-            losses[index] = lost_s
-    return _TableTiming(rate, dropouts(losses, rate), start, clock=first_stamp + timing.dejittered * units_per_second)
+    timing = settled_timing(replace(evidence, stamps=stamps / units_per_second), where, notices)
+    return _TableTiming(timing.rate, timing.losses, start, clock=first_stamp + timing.dejittered * units_per_second)
 
 
 def _column_markers(table: Table, columns: ColumnRoles, index: int, rate: float) -> list[Event]:

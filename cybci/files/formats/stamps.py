@@ -33,12 +33,22 @@ class Timing:
     rate: float
     """The sampling rate in Hz. It is rounded to a usual or a whole rate if the stamps are consistent with that."""
     losses: dict[int, float]
-    """The seconds of signal lost at each gap, by the index of the first sample after the gap.
+    """The seconds of signal lost at each loss, by the index of the first sample after it.
 
     A value is negative if the clock was set back there.
     """
     dejittered: Array
-    """Each sample's time stamp in seconds, with the jitter removed."""
+    """Each sample's time stamp in seconds, with the jitter removed. It is empty if the recording has no stamps."""
+    jitter_s: float = 0.0
+    """The seconds by which the time stamps commonly come late."""
+
+
+def unix_seconds(stamps: Array) -> Array | None:
+    """Converts Unix stamps in seconds, milliseconds or smaller units to seconds. Returns None for other stamps."""
+    moment = unix_time(stamps[0])
+    if moment is None:
+        return None
+    return stamps / 10 ** round(np.log10(stamps[0] / moment.timestamp()))
 
 
 def unix_time(stamp: str | float) -> datetime | None:
@@ -73,7 +83,7 @@ def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
         rate = round(rate)
     fitted_lines = [part.mean() + (_fitted_period([part]) or period) * _centred_indices(part) for part in parts]
     losses = {index: jump for index, jump in jumps.items() if not -_RESET_S < jump < 0}
-    return Timing(float(rate), losses, np.maximum.accumulate(np.concatenate(fitted_lines)) + stamps[0])
+    return Timing(float(rate), losses, np.maximum.accumulate(np.concatenate(fitted_lines)) + stamps[0], jitter)
 
 
 def _known_rate(rate: float, known: Sequence[float], tolerance: float) -> float | None:

@@ -13,10 +13,11 @@ import pyxdf
 from cybci.core.errors import CybciError, counted, listing, suggestion
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event
-from cybci.core.signal.inputs import stream_inputs
+from cybci.core.signal.counters import counter_row
+from cybci.core.signal.inputs import InputOptions, settle_inputs, stream_inputs
 from cybci.core.types import Array
-from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, translating_library_errors
-from cybci.files.formats.stamps import Timing, fitted_timing
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, marker, translating_library_errors
+from cybci.files.formats.timing import TimingEvidence, settled_timing, with_losses
 from cybci.files.memory import check_memory
 
 _MEMORY_PER_FILE_BYTE = 8
@@ -135,7 +136,7 @@ def _signal_stream(path: Path, streams: list[Any], wanted: str | None) -> Any:
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    """Reads an XDF recording. Lasting jumps in the signal's time stamps become gaps."""
+    """Reads an XDF recording. Its time stamps, and any packet counter, show its rate and its lost samples."""
     notices: list[str] = []
     _check_chunks(path, notices)
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
@@ -146,14 +147,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         info = stream["info"]
         values = np.asarray(stream["time_series"], dtype=np.float64).T
         stamps = np.asarray(stream["time_stamps"])
-        rate = _nominal_rate(stream)
-        timing = _stream_timing(stamps, rate)
-        rate = rate or timing.rate
-        check_signal_size(str(path), channels=len(values), rate=rate, samples=values.shape[1])
-        marker_streams = (other for other in streams if not _is_signal(other))
-        markers = [
-            event for other in marker_streams for event in _stream_markers(other, timing.dejittered, rate, notices)
-        ]
+        nominal_rate = _nominal_rate(stream)
         description = _first_child(info, "desc") or {}
         described = _first_child(description, "channels") or {}
         # The header may describe fewer channels than the stream has, or more.
@@ -168,7 +162,21 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         types=[_xml_text(channel, "type") for channel in channels],
         units=[_xml_text(channel, "unit") for channel in channels],
     )
-    return Foreign(
+    counter = counter_row(settle_inputs(declared, InputOptions()).names)
+    evidence = TimingEvidence(
+        given_rate=options.rate,
+        claimed_rate=nominal_rate,
+        stamps=stamps,
+        counts=None if counter is None else values[counter],
+    )
+    with translating_library_errors(path, "XDF"):
+        timing = settled_timing(evidence, path.name, notices)
+        rate = timing.rate
+        check_signal_size(str(path), channels=len(values), rate=rate, samples=values.shape[1])
+        clock = timing.dejittered
+        marker_streams = (other for other in streams if not _is_signal(other))
+        markers = [event for other in marker_streams for event in _stream_markers(other, clock, rate, notices)]
+    foreign = Foreign(
         format="XDF",
         labels=list(declared.labels),
         types=list(declared.types),
@@ -176,21 +184,11 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         rate=rate,
         samples=ArraySamples(values),
         markers=markers,
-        gaps=dropouts(timing.losses, rate),
         start=_parse_start(_xml_text((file_header or {}).get("info"), "datetime")),
-        clock=timing.dejittered,
+        clock=clock,
         notices=notices,
     )
-
-
-def _stream_timing(stamps: Array, nominal_rate: float) -> Timing:
-    """Returns the sampling rate and the lost samples that an XDF stream's time stamps show.
-
-    If the stamps never increase, the nominal rate is trusted.
-    """
-    if (np.diff(stamps) > 0).any():
-        return fitted_timing(stamps, nominal_rate)
-    return Timing(nominal_rate, losses={}, dejittered=stamps)
+    return with_losses(foreign, timing.losses)
 
 
 def _stream_markers(stream: Any, stamps: Array, rate: float, notices: list[str]) -> list[Event]:

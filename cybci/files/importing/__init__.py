@@ -18,6 +18,7 @@ from cybci.core.errors import CybciError, counted, listing
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
 from cybci.core.recording import Event, EventName, Header, Recording, RunKind, events_named
 from cybci.core.signal.inputs import InputOptions, Inputs
+from cybci.core.signal.losses import Losses
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.core.types import Json
@@ -110,11 +111,13 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     samples, scale, other_units = convert_signals(survey, inputs, rate, path.name, notices)
     marker_counts = Counter(event.value or "" for event in markers)
     interpreted = _interpreted(path, foreign, markers, options, duration_s)
-    events = tuple(sorted([*interpreted, *gaps], key=lambda event: event.t))
+    events = tuple(sorted([*interpreted, *gaps, *foreign.bridges], key=lambda event: event.t))
     if not options.task_s:
         notices += _short_task_notices(path, events)
     if foreign.gaps:
         notices.append(f"{path.name} has {counted(len(foreign.gaps), 'gap')}; no window will span one.")
+    if foreign.bridges:
+        notices.append(f"In {path.name}, {Losses.among(events).sentence(duration_s)}")
     game = track_game_of({section.value for section in events_named(events, EventName.SECTION)})
     details: Json = {"source": f"import:{path.name}", **stated_history(foreign)}
     if bad_channels:

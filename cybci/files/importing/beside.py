@@ -19,7 +19,8 @@ from cybci.files.formats.event_files import (
     read_events,
 )
 from cybci.files.formats.foreign import Foreign
-from cybci.files.formats.stamps import unix_time
+from cybci.files.formats.stamps import unix_seconds
+from cybci.files.formats.timing import after_bridging
 
 _SIGNAL_WORDS = {"eeg", "exg", "data", "raw", "signal", "signals", "samples", "fif", "md", "mc", "pm", "fe", "bp"}
 """The words that programs add to the name of a file of signals. The last five are Emotiv's."""
@@ -150,11 +151,11 @@ def _on_sample_clock(time_base: TimeBase, numbers: Array, foreign: Foreign) -> A
     The result is NaN if the times are stamps that the recording has nothing to compare with.
     """
     if time_base is TimeBase.SAMPLES:
-        return (numbers - foreign.first_sample) / foreign.rate
+        return after_bridging((numbers - foreign.first_sample) / foreign.rate, foreign)
     clock = foreign.clock
     if time_base is TimeBase.STAMPS:
-        unix_times = _unix_seconds(numbers)
-        unix_clock = None if clock is None else _unix_seconds(clock)
+        unix_times = unix_seconds(numbers)
+        unix_clock = None if clock is None else unix_seconds(clock)
         # Stamps can be compared if both files have Unix times, or if neither has.
         if clock is not None and (unix_times is None) == (unix_clock is None):
             if unix_times is not None and unix_clock is not None:
@@ -168,11 +169,3 @@ def _on_sample_clock(time_base: TimeBase, numbers: Array, foreign: Foreign) -> A
     for gap in sorted(foreign.gaps, key=lambda gap: gap.t):  # The sample clock stands still during a gap.
         numbers = numbers - np.clip(numbers - gap.t, 0, gap.details.get("lost_s", 0))
     return np.round(numbers, 6)
-
-
-def _unix_seconds(stamps: Array) -> Array | None:
-    """Converts Unix stamps in seconds, milliseconds or smaller units to seconds. Returns None for other stamps."""
-    moment = unix_time(stamps[0])
-    if moment is None:
-        return None
-    return stamps / 10 ** round(np.log10(stamps[0] / moment.timestamp()))

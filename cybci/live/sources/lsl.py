@@ -7,6 +7,7 @@ import numpy as np
 
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
+from cybci.core.signal.counters import counter_row
 from cybci.core.signal.inputs import DeclaredInputs, stream_inputs
 from cybci.live.liblsl import load_pylsl
 from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples, StreamSource
@@ -90,7 +91,7 @@ class LslSource(StreamSource):
         check_signal_size(f"LSL stream {self._name}", channels=stream.channel_count(), rate=self.rate)
         self._inlet, self._declared = self._connect(stream, _FIND_TIMEOUT_S)
         super().__init__(self._declared, request)
-        self._counter_rows = [row for row, name in enumerate(self.channels) if name.lower() == "counter"]
+        self._counter_row = counter_row(self.channels)
 
     def _connect(self, stream: Any, timeout_s: float) -> tuple[Any, DeclaredInputs]:
         """Opens an inlet on a stream, and returns it with what the stream declares about its channels."""
@@ -140,7 +141,7 @@ class LslSource(StreamSource):
             if not samples:
                 raise SourceLost(f"{self.description} has gone.", "Check the amplifier and its LSL app.") from None
         values = np.array(samples, dtype=np.float64).T
-        counts = values[self._counter_rows[0]] if self._counter_rows else None
+        counts = None if self._counter_row is None else values[self._counter_row]
         return StampedSamples(values, np.array(stamps), counts)
 
     def close(self) -> None:

@@ -24,7 +24,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import CybciError
 from cybci.core.recording import Recording
-from cybci.core.signal.bridging import Bridger
+from cybci.core.signal.bridging import Bridger, Stretch
 from cybci.core.signal.inputs import DeclaredInputs, InputOptions, Inputs, settle_inputs
 from cybci.core.types import Array, Json
 from cybci.live.sources.stream_losses import LossFinder
@@ -47,6 +47,12 @@ class Block(NamedTuple):
     """The seconds of signal that were lost in the gap before this block, or None if the source cannot tell."""
     bridges: Sequence[range] = ()
     """The indices of the samples that the source made up to bridge each short loss. The run's journal records them."""
+
+    @classmethod
+    def of(cls, stretch: Stretch) -> "Block":
+        """Returns the block for a stretch of samples whose short losses have been bridged."""
+        gap = None if stretch.lost_s is None else "dropout"
+        return cls(stretch.samples, gap, stretch.lost_s, stretch.bridges)
 
 
 class SourceLost(CybciError):
@@ -265,9 +271,7 @@ class StreamSource(Source):
         if not parts:
             return
         samples = np.hstack([part.samples for part in parts]) * self._factors
-        for stretch in self._bridger.stretches(samples, self._loss_finder.settle()):
-            gap = None if stretch.lost_s is None else "dropout"
-            self._blocks.append(Block(stretch.samples, gap, stretch.lost_s, stretch.bridges))
+        self._blocks.extend(map(Block.of, self._bridger.stretches(samples, self._loss_finder.settle())))
 
     def _pull_burst(self, timeout_s: float) -> list[StampedSamples]:
         """Returns the waiting samples, and if the stream is behind, those that follow within a moment.
