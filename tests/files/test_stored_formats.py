@@ -64,6 +64,14 @@ def test_a_version_1_run_with_a_dead_electrode_verifies_as_it_was_recorded():
     assert any("faults" in frame for frame in cybci("replay", run, "--decoder", V1 / "riemann.json").frames)
 
 
+def test_a_run_whose_single_lost_samples_were_gaps_verifies_as_it_was_recorded():
+    (run,) = FIXTURES.glob("gaps-0.4/*/*.bdf")
+    assert "verified" in cybci("replay", run, "--verify").err
+    assert cybci("replay", run).frames[0]["t"] > 1.9
+    (row,) = metrics(run)
+    assert (row["gaps"], row["samples_lost"]) == (4, pytest.approx(4 / 2004))
+
+
 def test_a_version_1_race_replays_with_its_own_time():
     run = V1 / "2026-01-05/120002-race.bdf"
     assert records(cybci("replay", run).out, "run")[0]["other_decoder"] is False

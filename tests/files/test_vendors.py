@@ -79,7 +79,8 @@ def test_a_table_with_no_header_is_read_by_its_content_and_a_counter_shows_its_l
         [index % 256, *sample.round(2), 0] for index, sample in enumerate(noise(4, 1500).T) if not 700 <= index < 703
     ]
     row = described(write_table("board.data.txt", "", rows, " "), "--rate", 250, "--montage", "C3,C4")
-    assert (row["channels"], row["gaps"]) == (["C3", "C4", "ch3", "ch4"], 1)
+    assert (row["channels"], row["duration_s"]) == (["C3", "C4", "ch3", "ch4"], 6)
+    assert "0.2% of the samples were lost" in row["messages"]
     assert row["not_eeg"] == {"ch3": "aux", "ch4": "aux"}
 
 

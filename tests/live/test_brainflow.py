@@ -93,12 +93,12 @@ def test_brainflows_synthetic_board_is_recorded_as_simulated(played):
 def test_brainflow_heeds_the_unit_and_its_packet_counter(played):
     (run,) = played["cyton_in_millivolts_that_loses_5_packets"].result().paths
     assert_stored_whole(run, CYTON_SIGNALS)
-    assert [gap["lost_s"] for gap in events(run, "gap") if gap["value"] == "dropout"] == [5 / 250]
+    assert [bridge["duration"] for bridge in events(run, "bridge")] == [5 / 250]
 
 
 def test_a_ganglions_step_from_0_to_101_is_no_loss_and_a_missing_packet_is_one(played):
     (run,) = played["ganglion_that_loses_a_packet"].result().paths
-    assert [gap["lost_s"] for gap in events(run, "gap") if gap["value"] == "dropout"] == [2 / 200]
+    assert [bridge["duration"] for bridge in events(run, "bridge")] == [2 / 200]
 
 
 def test_a_cytons_bursts_are_no_gap(played):
@@ -138,12 +138,13 @@ def test_a_missing_extra_says_how_to_install_it_where_cybci_lives(monkeypatch):
         (np.delete(np.arange(0, 1200, 2) % 256, [50, 51]), {50: 2}),
         (np.delete(np.arange(900) % 256, [767, 768, 769]), {767: 3}),
         (GANGLION, {}),
-        (np.delete(GANGLION, [402, 604, 605]), {402: 1, 603: 1}),
+        (np.delete(GANGLION, [402, 604, 605]), {402: 2, 603: 2}),
+        (np.where(np.arange(600) == 50, 98, np.arange(0, 1200, 2) % 256), {}),
         (np.delete(np.arange(600) % 256, range(257, 357)), {257: 100}),
         (np.random.default_rng(0).normal(size=600), {}),
     ],
 )
 def test_a_packet_counters_step_and_wrap_are_learnt(counts, lost):
     counter = PacketCounter()
-    blocks = ((start, counter.losses(counts[start : start + 7])) for start in range(0, len(counts), 7))
+    blocks = ((start, counter.lost_samples(counts[start : start + 7])) for start in range(0, len(counts), 7))
     assert {start + index: count for start, found in blocks for index, count in found.items()} == lost

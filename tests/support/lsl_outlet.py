@@ -14,9 +14,23 @@ import pylsl  # noqa: E402
 
 
 def play(
-    values, name, rate, kind="EEG", labels=(), units=(), types=(), speed=1, skip_at_s=np.inf, skip_s=1.5, burst_s=None
+    values,
+    name,
+    rate,
+    kind="EEG",
+    labels=(),
+    units=(),
+    types=(),
+    speed=1,
+    skip_at_s=np.inf,
+    skip_s=1.5,
+    burst_s=None,
+    ticks_per_second=None,
 ):
-    """With `burst_s` it pushes as OpenBCI's scripts do: sample by sample, each stamped as it leaves a burst."""
+    """With `burst_s` it pushes as OpenBCI's scripts do: sample by sample, each stamped as it leaves a burst.
+
+    With `ticks_per_second` it stamps each sample by the amplifier's own clock, which counts in that unit.
+    """
     info = pylsl.StreamInfo(name, kind, values.shape[1], rate, "double64", name)
     for describe, texts in (
         (info.set_channel_labels, labels),
@@ -39,6 +53,9 @@ def play(
                 outlet.push_sample(sample)
                 if number % 30 == 0:  # So that the burst is sure to be read in pieces.
                     time.sleep(0.005)
+        elif ticks_per_second:
+            for index, sample in zip(kept, samples, strict=True):
+                outlet.push_sample(sample, (100 + index / rate) * ticks_per_second)
         elif samples:
             outlet.push_chunk(samples)
 

@@ -14,6 +14,7 @@ from paths import SUPPORT
 from shell import CYBCI, started
 
 from cybci import load_run
+from cybci.core.signal.frames import event_span
 
 
 @contextmanager
@@ -73,8 +74,14 @@ def in_terminal(*words):
 
 
 def assert_stored_whole(run, sent, step=1 / 32):
-    """Checks that the run is a stretch of what was sent, to within half a step of its storage."""
-    stored = load_run(run).signals(load_run(run).header.channels)[: len(sent)]
+    """Checks that the run is a stretch of what was sent, to within half a step of its storage.
+
+    Bridges are left out, since they stand for samples that were never sent.
+    """
+    recording = load_run(run)
+    stored = recording.signals(recording.header.channels)[: len(sent)]
+    spans = [event_span(event, recording.header.rate) for event in recording.events if event.name == "bridge"]
+    stored = np.delete(stored, [index for span in spans for index in range(*span)], axis=1)
     start = int(np.abs(sent - stored[:, :1]).sum(axis=0).argmin())
     expected = sent.take(range(start, start + stored.shape[1]), axis=1, mode="wrap")
     assert np.abs(stored - expected).max() <= step / 2 + 1e-6

@@ -9,7 +9,7 @@ from cybci.core.types import Array
 
 _LEAST_STEPS = 8
 """The number of times that an amplifier's packet counter must have risen before any lost packet is reported."""
-_USUAL_SHARE = 0.75
+_USUAL_SHARE = 0.6
 """The share of a counter's increments that must be of its commonest size for it to be trusted as a packet counter."""
 _GANGLION_FIRST, _GANGLION_LAST = 101, 200
 """The first and the last value of an OpenBCI Ganglion's packet counter.

@@ -118,8 +118,8 @@ class BrainFlowSource(StreamSource):
         if requested and requested != rate:
             self.notices = [
                 *self.notices,
-                f"{self.description} stays at {rate:g} Hz, since --rate does not change a board. Send the board's own "
-                f"command too, as in --source {self.description},config=sampling_rate:{requested:g}",
+                f"{self.description} stays at {rate:g} Hz, since --rate does not change a board. Add the board's own "
+                f"command to --source too. For ANT Neuro's boards, that is config=sampling_rate:{requested:g}",
             ]
         return rate
 
