@@ -36,7 +36,9 @@ def as_table(kept):
 
 
 def as_table_with_events_by_row(kept):
-    np.savetxt("run.csv", np.vstack((kept / RATE, SIGNALS[:3, kept])).T, "%.3f", ",", header="time,C3,Cz,C4", comments="")
+    np.savetxt(
+        "run.csv", np.vstack((kept / RATE, SIGNALS[:3, kept])).T, "%.3f", ",", header="time,C3,Cz,C4", comments=""
+    )
     rows = np.searchsorted(kept, CUES)
     Path("cues.csv").write_text(f"sample,value\n{rows[0]},1\n{rows[1]},2\n")
     return "run.csv", "--events-file", "cues.csv", "--task-seconds", 4

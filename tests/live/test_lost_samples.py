@@ -114,7 +114,9 @@ def mislabelled(folder, case):
     expected = json.loads(feed.with_name("expected.json").read_text())
     setup = (expected["second"] if case == "second" else expected)["setup"].split()[2:]
     # Both cases' streams have one name, so each gets an LSL session of its own.
-    settings = Path(os.environ["LSLAPICFG"]).read_text().replace("cybci-test", f"cybci-test-{os.getpid()}-{case}")
+    settings = (
+        Path(os.environ["LSLAPICFG"]).read_text().replace("cybci-loopback", f"cybci-loopback-{os.getpid()}-{case}")
+    )
     (folder / "lsl.cfg").write_text(settings)
     environment = os.environ | {"LSLAPICFG": str(folder / "lsl.cfg")}
     with started(sys.executable, feed, *setup, env=environment):
@@ -193,5 +195,5 @@ def test_a_port_that_will_not_open_is_explained(monkeypatch):
     Path("ttyUSB1").mkdir()
     assert re.search("no port ttyUSB0.*has .*ttyUSB1", message("ttyUSB0"))
     assert "serial_port=cu.usbserial-1" in message("tty.usbserial-1")
-    monkeypatch.setattr(serial_ports.os, "access", lambda path, mode: False)  # The tests may run as root.
+    monkeypatch.setattr(os, "access", lambda path, mode: "tty" not in Path(path).name)  # The tests may run as root.
     assert re.search("no permission.*usermod -aG", message("ttyUSB1"))

@@ -85,6 +85,35 @@ def write_gdf(path, signals, rate, labels, unit_code=4275, events=()):
     return Path(path)
 
 
+def write_xdf(path, signals, stamps, rate, notes=(), labels=("C3", "Cz", "C4")):
+    """Writes an XDF file with a stream of EEG that claims this rate, and one of markers. `notes` are (stamp, text)."""
+
+    def chunk(tag, content):
+        return b"\4" + struct.pack("<IH", len(content) + 2, tag) + content
+
+    def stream(number, kind, rate, value_format, labels, samples):
+        channels = "".join(f"<channel><label>{label}</label><unit>uV</unit></channel>" for label in labels)
+        info = (
+            f"<info><name>{kind}</name><type>{kind}</type><channel_count>{len(labels)}</channel_count>"
+            f"<nominal_srate>{rate}</nominal_srate><channel_format>{value_format}</channel_format>"
+            f"<desc><channels>{channels}</channels></desc></info>"
+        )
+        stamped = b"".join(struct.pack("<Bd", 8, stamp) + values for stamp, values in samples)
+        return chunk(2, struct.pack("<I", number) + info.encode()) + chunk(
+            3, struct.pack("<IBI", number, 4, len(samples)) + stamped
+        )
+
+    eeg = [(stamp, sample.astype("<f4").tobytes()) for stamp, sample in zip(stamps, signals.T, strict=True)]
+    markers = [(stamp, bytes([1, len(text)]) + text.encode()) for stamp, text in notes]
+    Path(path).write_bytes(
+        b"XDF:"
+        + chunk(1, b"<info><version>1.0</version><datetime>2026-01-05T10:00:00+00:00</datetime></info>")
+        + stream(1, "EEG", rate, "float32", labels, eeg)
+        + stream(2, "Markers", 0, "string", ["marker"], markers)
+    )
+    return Path(path)
+
+
 def game_log_of(race, path="game.txt"):
     """Writes the log that BrainDriver would have written of a built-in race, on a clock of its own."""
     names = {"left": "leftWinker", "right": "rightWinker", "headlight": "headlight", "idle": "none"}

@@ -94,7 +94,7 @@ class Bridger:
         one that has a NaN.
         """
         count = round(lost_s * self._rate)
-        if self._history is None or not 0 < count <= LONGEST_BRIDGE_S * self._rate:
+        if self._history is None or count < 1 or lost_s > LONGEST_BRIDGE_S:
             return None
         if count + np.count_nonzero(self._was_bridged[count:]) > _MOST_BRIDGED_SHARE * len(self._was_bridged):
             return None
