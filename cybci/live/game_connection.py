@@ -50,7 +50,7 @@ class GameConnection:
         elif not isinstance(game, Keys):
             game.built_in(0, inputs)
         elif check_in_force() is CheckScope.OPTIONS_AND_DESKTOP:
-            KeysLink({}).close()
+            KeysLink(self.keys or {}).close()
         missing = [name for name in game.directions if name not in inputs]
         if missing:
             raise UsageError(

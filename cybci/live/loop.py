@@ -243,6 +243,9 @@ class LiveLoop:
             elif request == "window-lost":
                 self._window_lost_at = time.monotonic()
                 self._emit([Event(self._t, EventName.WINDOW, "lost"), *pausable.hold(self._t, "window")])
+            elif request == "window-frozen":
+                self._status.notice = f"The pilot's window froze at {self._t:.0f} s, as it does while it is dragged"
+                self._emit([Event(self._t, EventName.WINDOW, "frozen"), *pausable.hold(self._t, "window")])
             elif request == "window-back":
                 self._window_lost_at = None
                 self._emit([Event(self._t, EventName.WINDOW, "back"), *pausable.release(self._t, "window")])

@@ -59,6 +59,8 @@ def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
     for event in events:
         if event.name == EventName.WINDOW and event.value == "lost":
             yield "The pilot's window closed during the run. No cue counts that it did not show."
+        elif event.name == EventName.WINDOW and event.value == "frozen":
+            yield f"The pilot's window was frozen at {event.t:.0f} s. Move or resize it only between runs."
         elif event.name == EventName.COMMANDS_NOT_SHOWN:
             yield (
                 f"The game did not show our commands for player {event.value}, so this may be a bot's or another "

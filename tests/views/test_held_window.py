@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from paths import SUPPORT
-from shell import wait_until
+from shell import CYBCI, cybci, events, recording_in, started, wait_until
 
 from cybci.core.control.scene import Scene
 from cybci.views.window import client
@@ -77,3 +77,19 @@ def test_a_frozen_window_that_is_killed_is_replaced(window):
     window._process.popen.kill()
     Path("drag").unlink()
     assert requests_while_showing(window, "newest", until=lambda got: len(got) == 2) == ["window-lost", "window-back"]
+
+
+def test_a_drag_pauses_the_run_and_discards_the_unseen_trial(decoder):
+    online = ("online", "--source", "sim", "--rate", 128, "--decoder", decoder, "--instructions", 0)
+    with started(*CYBCI, *online, "--display", "window", "--no-sound") as process:
+        run = recording_in(".")
+        wait_until(lambda: events(run, "cue"))
+        Path("drag").touch()
+        wait_until(lambda: events(run, "pause"))
+        Path("drag").unlink()
+        wait_until(lambda: events(run, "resume"))
+        process.terminate()
+        messages = process.communicate(timeout=30)[1]
+    assert [event["value"] for event in events(run, "window")] == ["frozen", "back"]
+    assert [event["value"] for event in events(run, "discard")] == ["window"]
+    assert "window was frozen" in messages and "verified" in cybci("replay", run, "--verify").err

@@ -68,8 +68,8 @@ KEYS |= {digit: digit for digit in "12345"}
 Requests = Callable[[], list[str]]
 """A function that returns, without waiting, what the user has asked of a live run since the last call.
 
-The run heeds `pause`, `pilot-pause`, `resume` and `discard`, and `window-lost` and `window-back` for the pilot's
-display.
+The run heeds `pause`, `pilot-pause`, `resume` and `discard`, and `window-lost`, `window-frozen` and `window-back` for
+the pilot's display.
 """
 
 

@@ -10,7 +10,7 @@ from cybci.core.channels import is_eeg
 from cybci.core.errors import listing
 from cybci.core.recording import Event, EventName, Header, Recording
 from cybci.core.signal.frames import FRAME_RATE, Batch, Framer, batches_of, window_size
-from cybci.core.signal.montage import is_near_eyes
+from cybci.core.signal.montage import grid_cell, is_near_eyes
 from cybci.core.signal.quality import FLAT_UV, faulty_channels
 from cybci.core.types import Array, BoolArray, IntArray
 
@@ -73,7 +73,9 @@ class ChannelWatch:
         Only the scalp channels among `compared` are compared with each other, so only they can be found detached.
         """
         self._channels = channels
-        scalp = [channels.index(name) for name in compared if is_eeg(name) and not is_near_eyes(name)]
+        # Sites of the 10-5 system are compared wherever they lie, since stored runs must replay as they were recorded.
+        near_eyes = [name for name in compared if grid_cell(name) and is_near_eyes(name)]
+        scalp = [channels.index(name) for name in compared if is_eeg(name) and name not in near_eyes]
         can_compare = len(scalp) > 2 and rate > 2 * FREQUENCIES[-1]
         self._scalp = np.array(scalp if can_compare else [], dtype=np.intp)
         length = max(window_size(rate) // CHECKS_PER_S, 2)

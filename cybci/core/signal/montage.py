@@ -73,14 +73,15 @@ _NUMBERED_SENSOR = re.compile(r"(EOG|EMG)[\s:_-]*(\d+)")
 
 
 def standard_name(label: str) -> str:
-    """Returns the 10-10 or 10-5 spelling of a label such as `Fc5.`, `EEG C3-Ref`, `T3` or `FCC3H`.
+    """Returns the 10-10 spelling of a label such as `Fc5.`, `EEG C3-Ref` or `T3`.
 
-    A numbered EOG or EMG label is spelt as in `EOG1`. Any other label is only stripped of surrounding spaces.
+    A numbered EOG or EMG label is spelt as in `EOG1`. Any other label is only stripped of surrounding spaces. That
+    holds for a 10-5 site too, since stored decoders name such a channel as its amplifier does.
     """
     bare = _DECORATION.sub("", label.strip().upper())
     bare = _OLD_NAMES.get(bare, bare)
-    if site := _FINE_SITE.fullmatch(bare):
-        return _SPELLING[site[1]] + site[2].lower() + site[3].lower()
+    if site := _SITE.fullmatch(bare):
+        return _SPELLING[site[1]] + site[2].lower()
     if sensor := _NUMBERED_SENSOR.fullmatch(bare):
         return sensor[1] + sensor[2]
     return label.strip()
@@ -209,7 +210,7 @@ def grid_cell(name: str) -> tuple[int, int] | None:
 
 def _steps_from_cz(name: str) -> tuple[float, float] | None:
     """Returns a 10-10 or 10-5 site's (row, column) as `grid_cell` counts them, or None for any other name."""
-    site = _FINE_SITE.fullmatch(name.upper())
+    site = _FINE_SITE.fullmatch(_DECORATION.sub("", name.upper()))
     if site is None:
         return None
     number = 0 if site[2] == "Z" else int(site[2])
