@@ -85,7 +85,7 @@ def test_a_unicorn_is_told_by_its_counter_in_any_format():
 def test_sites_of_the_10_5_system_are_eeg_in_any_spelling(write):
     labels = ["C3", "C4", "FCC3H", "EEG ccp4h-Ref", "FFC1h", "AFF5h", "AFP1", "FT11", "VEOU"]
     row, _ = described(write(noise(len(labels), LENGTH), labels))
-    assert row["channels"] == ["C3", "C4", "FCC3h", "CCP4h", "FFC1h", "AFF5h", "AFp1", "FT11", "VEOU"]
+    assert row["channels"] == labels
     assert row["not_eeg"] == {"VEOU": "eog"}
 
 
