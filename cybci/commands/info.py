@@ -15,7 +15,9 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.figures import no_control_time_s
+from cybci.core.history import day_guess_of, prefilter_of
 from cybci.core.recording import Event, EventName, Recording, count_gaps, events_named
+from cybci.core.signal.losses import Losses
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
 from cybci.files import features
@@ -158,6 +160,9 @@ def _recording_row(recording: Recording) -> Json:
         "gaps": count_gaps(events),
         "race_time_s": finish.details.get("race_time_s") if finish else None,
         "not_eeg": {name: str(kind) for name, kind in channel_kinds.items() if kind is not Kind.EEG},
+        "samples_lost": Losses.among(events).share(recording.duration_s),
+        "prefilter": prefilter_of(header).text or None,
+        "day_guessed_from": day_guess_of(header),
     }
 
 

@@ -136,6 +136,11 @@ def test_a_filter_survives_import_and_export():
         assert (info["highpass"], info["lowpass"]) == (8, 30)
     assert "\t8.0\t30.0\t" in next(Path("bids").rglob("*channels.tsv")).read_text()
     assert json.loads(run.with_suffix(".jsonl").read_text().split("\n")[0])["prefilter"]["low_pass_hz"] == 30
+    in_bids = next(path for path in Path("bids").rglob("*_eeg.*") if path.suffix in (".edf", ".bdf", ".vhdr"))
+    channels = next(Path("bids").rglob("*channels.tsv"))
+    channels.write_text(channels.read_text().replace("\t30.0\t", "\t28.0\t"))
+    described = cybci("info", run, in_bids, "--format", "json").json
+    assert [row["prefilter"] for row in described] == ["HP:8Hz LP:30Hz", "HP:8Hz LP:28Hz"]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from collections import Counter
 
 import pytest
 from expectations import check_samples, check_trials, expected_of, runs_of, words_of
+from paths import ROOT, shared_paths
 from shell import cybci, held_out, metrics
 
 from cybci import load_run
@@ -12,6 +13,12 @@ from cybci.core.recording import events_named
 
 STUDIES = ["cnbi-bar-codes", "file-per-trial", "marker-before-task", "trigger-unnamed", "unicorn-xdf"]
 """The folders of data/studies that this file checks."""
+
+
+def test_every_study_is_checked_here_or_beside_the_tests_of_its_kind():
+    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").glob("*/test_*.py"))
+    folders = [path.parent.name for path in shared_paths("data/studies/*/expected.json")]
+    assert [name for name in folders if name not in STUDIES and f"studies/{name}" not in tests] == []
 
 
 def spans(run):

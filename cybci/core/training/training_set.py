@@ -19,7 +19,7 @@ from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import Gate, GateSettings, default_gates, gate_off_notice
 from cybci.core.signal.gates.muscles import MuscleGate
-from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
+from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes, is_scalp_site
 from cybci.core.signal.muscle_power import muscle_decibels
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import default_slots, one_task_classes
@@ -287,7 +287,8 @@ def _choose_channels(runs: Sequence[Recording], options: TrainingOptions, notice
                 notices.append(f"{name} is {fault} in {run.header.name}, and is left out.")
                 channels = tuple(other for other in channels if other != name)
     if channels and not any(map(grid_cell, channels)):
-        notices.append("No channel has a 10-10 name, so there is no Laplacian. Name them with: cybci import --montage")
+        remedy = "" if any(map(is_scalp_site, channels)) else " Name them with: cybci import --montage"
+        notices.append(f"No channel has a 10-10 name, so there is no Laplacian.{remedy}")
     if not channels:
         raise CybciError(
             "No usable EEG channel is common to these runs; "

@@ -28,9 +28,5 @@ def read_foreign(path: Path, options: ReadOptions) -> Foreign:
     if format_name not in _READERS:
         from cybci.files.formats import through_mne
 
-        foreign = through_mne.read(path, options, format_name)
-    else:
-        foreign = import_module(f"cybci.files.formats.{_READERS[format_name]}").read(path, options)
-    if options.start is None:
-        foreign.undated_path = path
-    return foreign
+        return through_mne.read(path, options, format_name)
+    return import_module(f"cybci.files.formats.{_READERS[format_name]}").read(path, options)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +46,6 @@ class ReadOptions:
     """The decimal mark of a table of samples."""
     bits: int | None = None
     """The number of bits in a sample of a Neuroscan CNT file: 16 or 32."""
-    start: date | None = None
-    """The start of the run, in place of the file's own. A date alone keeps the recording's time of day."""
 
 
 @dataclass(kw_only=True)
@@ -83,8 +81,6 @@ class Foreign:
     """The labels of the channels that the file marks as bad."""
     prefilters: dict[str, Prefilter] = field(default_factory=dict)
     """The filters that the file says each channel has passed, by the channel's label."""
-    undated_path: Path | None = None
-    """The file whose name, folders and last change may have to give the day, or None if the user gave the day."""
     simulated: bool = False
     notices: list[str] = field(default_factory=list)
 

@@ -13,7 +13,7 @@ from cybci.core.signal.montage import is_electrode_name, standard_name
 from cybci.core.types import Array
 from cybci.files.cells import is_numeric
 from cybci.files.formats.columns import is_ordinal, label_and_unit, numbers_in, rises_evenly
-from cybci.files.formats.vendor_text import _names_by_content
+from cybci.files.formats.vendor_text import names_by_content
 from cybci.files.tables import first_rows, guess_delimiter
 
 _FEWEST_ROWS = 10
@@ -162,7 +162,7 @@ def _check_widths(
 def _named_by_content(names: Sequence[str], columns: Array, place: str, notices: list[str]) -> list[str]:
     """Returns the headings with each column number replaced by a name for what its column holds, such as `ch1`."""
     numbered = [index for index, name in enumerate(names) if is_numeric(name)]
-    guessed = dict(zip(numbered, _names_by_content(np.nan_to_num(columns[numbered])), strict=True))
+    guessed = dict(zip(numbered, names_by_content(np.nan_to_num(columns[numbered])), strict=True))
     eeg = [names[index] for index, name in guessed.items() if name.startswith("ch")]
     notices.append(
         f"{place} only numbers the columns. Those headed {listing(eeg, most=32)} are taken for EEG; --montage names "

@@ -42,7 +42,7 @@ def ensure_header_row(text: str, where: str, notices: list[str]) -> str:
     if (values[0] == np.arange(values.shape[1]) + values[0, 0]).all():  # A row of column numbers is a header.
         text = body
         values = values[1:]
-    names = _names_by_content(values.T)
+    names = names_by_content(values.T)
     eeg = [number for number, name in enumerate(names, 1) if name.startswith("ch")]
     notices.append(
         f"{where} has no header row. Column {listing(eeg, most=32)} is taken for EEG; --montage names those."
@@ -53,7 +53,7 @@ def ensure_header_row(text: str, where: str, notices: list[str]) -> str:
     return delimiter.join(names) + "\n" + text
 
 
-def _names_by_content(columns: Array) -> list[str]:
+def names_by_content(columns: Array) -> list[str]:
     """Returns a heading, such as `time` or `ch1`, for each column of a table that is given as (n_columns, n_samples).
 
     A column that rises is a time or a counter, and one that is mostly constant is unused. BrainFlow's layouts are

@@ -31,7 +31,7 @@ from cybci.files.formats.triggers import fold_end_codes
 from cybci.files.game_log import track_game_of
 from cybci.files.importing.beside import joined_events
 from cybci.files.importing.events import interpret_markers, mapped_class, shown_name, times_of, whole_file_events
-from cybci.files.importing.history import start_of, stated_history
+from cybci.files.importing.history import history_details, start_of
 from cybci.files.importing.shapes import FileInputs, settle_file_inputs
 from cybci.files.importing.sidecars import add_sidecars
 from cybci.files.importing.signals import SignalSurvey, convert_signals, nan_gaps
@@ -119,7 +119,7 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     if foreign.bridges:
         notices.append(f"In {path.name}, {Losses.among(events).sentence(duration_s)}")
     game = track_game_of({section.value for section in events_named(events, EventName.SECTION)})
-    details: Json = {"source": f"import:{path.name}", **stated_history(foreign)}
+    details: Json = {"source": f"import:{path.name}", **history_details(foreign, path, options.start)}
     if bad_channels:
         details["bad_channels"] = bad_channels
     kind = options.kind or _run_kind(path, events)

@@ -27,15 +27,15 @@ class _Start(NamedTuple):
     notice: str = ""
 
 
-def stated_history(foreign: Foreign) -> Json:
-    """Returns the fields of a run's header that keep the filters which the file states, and that its day is a guess."""
+def history_details(foreign: Foreign, path: Path, chosen_start: date | None) -> Json:
+    """Returns the fields of a run's header that keep the filters which its file states, and that its day is a guess."""
     details: Json = {}
     of_eeg = Counter(prefilter for label, prefilter in foreign.prefilters.items() if is_eeg(label))
     for prefilter, _ in of_eeg.most_common(1):
         if prefilter != Prefilter():
             details[PREFILTER_KEY] = prefilter._asdict()
-    if foreign.undated_path:
-        guess = _own_start(foreign.undated_path, foreign.start).guess
+    if chosen_start is None:
+        guess = _start_by_file(path, foreign.start).guess
         if guess:
             details[DAY_GUESS_KEY] = guess.value
     return details
@@ -48,7 +48,7 @@ def start_of(path: Path, stated: datetime | None, chosen_start: date | None, not
     """
     if isinstance(chosen_start, datetime):
         return chosen_start.astimezone()
-    start = _own_start(path, stated)
+    start = _start_by_file(path, stated)
     if chosen_start:
         time_of_day = _NOON if start.guess is DayGuess.LAST_CHANGE else start.moment.time()
         return datetime.combine(chosen_start, time_of_day).replace(microsecond=0).astimezone()
@@ -57,7 +57,7 @@ def start_of(path: Path, stated: datetime | None, chosen_start: date | None, not
     return start.moment.replace(microsecond=0)
 
 
-def _own_start(path: Path, stated: datetime | None) -> _Start:
+def _start_by_file(path: Path, stated: datetime | None) -> _Start:
     """Returns a recording's start, from the first of these that it has.
 
     1. A date and a time to the second in the file's name. That is local time, whereas a GDF header has UTC.

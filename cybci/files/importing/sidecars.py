@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from cybci.core.history import Prefilter
 from cybci.core.recording import Event
 from cybci.core.signal.montage import standard_name
+from cybci.files.formats.columns import numbers_in
 from cybci.files.formats.event_files import event_namings, markers_by_naming, with_readable_times
 from cybci.files.formats.foreign import Foreign
 from cybci.files.tables import Table
@@ -80,6 +82,11 @@ def _describe_channels(foreign: Foreign, table: Table) -> None:
         foreign.units[row] = foreign.units[row].strip() or unit
         if status.lower() == "bad":
             foreign.bad_labels.append(label)
+    cutoffs = (numbers_in(_cells(table, key)).tolist() for key in ("low_cutoff", "high_cutoff"))
+    for name, high_pass_hz, low_pass_hz in zip(_cells(table, "name"), *cutoffs, strict=True):
+        prefilter = Prefilter.plausible(high_pass_hz, low_pass_hz, foreign.rate)
+        if any(prefilter):
+            foreign.prefilters[name] = prefilter
 
 
 def _events(table: Table, notices: list[str]) -> list[list[Event]]:
