@@ -22,6 +22,7 @@ from cybci.core.types import Array
 from cybci.live.intake import Intake, Sink
 from cybci.live.pacing import LONGEST_BLOCK_S, Pace
 from cybci.live.reconnecting import reconnect_source
+from cybci.live.run_requests import RunRequests, WindowLost
 from cybci.live.sources.source import Block, Source, SourceEnded, SourceLost
 
 SILENCE_S = 10.0
@@ -33,8 +34,6 @@ _PAUSE_AFTER_SILENCE_S = 3.0
 
 The pilot's screen stands still while no samples come, so a trial cannot go on after a longer silence.
 """
-_WINDOW_REOPEN_S = 30.0
-"""The longest time for which a paused run waits for the pilot's window to open again."""
 _READ_TIMEOUT_S = 0.1
 _LONGEST_STALE_S = 5.0
 """The most seconds of late-arriving samples that are set aside before they are marked as a gap in the run."""
@@ -84,10 +83,6 @@ class Surroundings:
     """The seconds for which the run tries to reconnect a lost EEG source."""
 
 
-class _WindowLost(CybciError):
-    """The error that ends a run whose pilot's window has closed and cannot be opened again."""
-
-
 class LiveLoop:
     """The loop of one run, which reads, stores and decodes blocks of EEG, and advances the run's trials or race.
 
@@ -108,6 +103,7 @@ class LiveLoop:
         self._source = source
         self._sink = sink
         self._pausable = PausableProtocol(protocol)
+        self._requests = RunRequests(self._pausable, status)
         self._pipeline = pipeline
         self._status = status
         self._around = around
@@ -138,7 +134,6 @@ class LiveLoop:
 
         The loop then does not count the same loss again.
         """
-        self._window_lost_at: float | None = None
 
     @property
     def _t(self) -> float:
@@ -161,7 +156,7 @@ class LiveLoop:
             return RunEnding("source-ended")
         except SourceLost as error:
             return RunEnding("source-lost", error)
-        except _WindowLost as error:
+        except WindowLost as error:
             return RunEnding("window-lost", error)
         except OSError as error:
             reason = "disk-full" if error.errno in _DISK_FULL else "write-failed"
@@ -226,33 +221,10 @@ class LiveLoop:
 
     def _heed_requests(self) -> None:
         """Acts on requests to pause, resume or discard, and on the closing and reopening of the pilot's window."""
-        pausable = self._pausable
-        for request in (request for requests in self._around.requests for request in requests()):
-            if request == "pause" and not pausable.protocol.can_be_paused:
-                self._status.notice = "A real game cannot be paused"
-            elif request == "pause":
-                self._emit(pausable.hold(self._t, "operator"))
-            elif request == "pilot-pause":
-                self._emit(pausable.hold(self._t, "pilot"))
-            elif request == "resume":
-                self._emit([*pausable.release(self._t, "operator"), *pausable.release(self._t, "pilot")])
-            elif request == "discard":
-                events = pausable.discard(self._t)
-                self._emit(events)
-                self._status.notice = f"Discarded a trial at {self._t:.0f} s" if events else "No trial to discard"
-            elif request == "window-lost":
-                self._window_lost_at = time.monotonic()
-                self._emit([Event(self._t, EventName.WINDOW, "lost"), *pausable.hold(self._t, "window")])
-            elif request == "window-frozen":
-                self._status.notice = f"The pilot's window froze at {self._t:.0f} s, as it does while it is dragged"
-                self._emit([Event(self._t, EventName.WINDOW, "frozen"), *pausable.hold(self._t, "window")])
-            elif request == "window-back":
-                self._window_lost_at = None
-                self._emit([Event(self._t, EventName.WINDOW, "back"), *pausable.release(self._t, "window")])
-        if self._window_lost_at is not None:
-            self._status.alert = "The pilot's window has closed: opening it again"
-            if "window" in pausable.pause_causes and time.monotonic() - self._window_lost_at > _WINDOW_REOPEN_S:
-                raise _WindowLost("The pilot's window closed, and cannot be opened again.", "Check the screen.")
+        for requests in self._around.requests:
+            for request in requests():
+                self._emit(self._requests.heed(request, self._t))
+        self._requests.check_window()
 
     def _receive(self, block: Block) -> None:
         """Stores a block of samples, and marks any gap before it.
@@ -340,7 +312,7 @@ class LiveLoop:
         The samples are cut at the ticks, so the results do not depend on the size of the source's blocks.
         """
         self._in_gap = False
-        if self._window_lost_at is None:
+        if not self._requests.is_window_lost:
             clipped = self._intake.clipped_electrodes(self._t - 1)
             if clipped:
                 self._status.alert = f"Past the range that can be stored: {listing(clipped, most=4)}"

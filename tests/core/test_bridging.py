@@ -83,12 +83,13 @@ def test_a_long_loss_and_too_many_short_ones_are_gaps(pieces, gaps):
     assert [round(part.lost_s * RATE) for part in stretches if part.lost_s] == gaps
 
 
-def test_a_trigger_keeps_its_value_and_a_channel_with_nan_spoils_no_other():
+def test_a_trigger_keeps_its_value_a_counter_stays_whole_and_a_channel_with_nan_spoils_no_other():
     signals = raw_eeg(4)
     signals[0] = np.where(np.arange(4 * RATE) < 505, 3, 8)
     signals[1, 490] = np.nan
+    signals[2] = np.arange(4 * RATE)
     (stretch,) = received(signals, lost_in(4 * RATE, (500, 10)))
-    assert (stretch.samples[0, 500:510] == 3).all()
+    assert (stretch.samples[0, 500:510] == 3).all() and not (stretch.samples[2] % 1).any()
     assert np.abs(stretch.samples[2:] - signals[2:]).max() < 60
 
 

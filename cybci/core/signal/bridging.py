@@ -91,7 +91,7 @@ class Bridger:
         """Returns the (n_channels, n_lost) samples that lead up to the sample `following`, or None for a gap.
 
         A channel that mostly repeats its value, as a trigger or a dead electrode does, keeps its last value. So does
-        one that has a NaN.
+        one that has a NaN. A channel of whole numbers, such as a counter, gets whole numbers.
         """
         count = round(lost_s * self._rate)
         if self._history is None or count < 1 or lost_s > LONGEST_BRIDGE_S:
@@ -109,6 +109,8 @@ class Bridger:
                 self._coefficients = burg_coefficients(steps, order=min(_ORDER, steps.shape[1] // 4))
                 self._samples_since_fit = 0
             bridge[rows] = expected_samples(history[rows], following[rows], count, self._coefficients)
+        is_whole = (history == np.rint(history)).all(axis=1)
+        bridge[is_whole] = np.rint(bridge[is_whole])
         return bridge
 
 

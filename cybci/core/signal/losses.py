@@ -6,8 +6,8 @@ from typing import NamedTuple
 from cybci.core.recording import Event, EventName
 
 LINK_ADVICE = (
-    "With a wireless headset, put its receiver near the pilot on a USB extension lead, away from Wi-Fi and other "
-    "radios, and charge the battery or try another radio channel."
+    "Check the amplifier's link. If it is wireless, put the receiver near the pilot on a USB extension lead, away from "
+    "Wi-Fi and other radios, and charge the battery or try another radio channel."
 )
 BRIEF_LINK_ADVICE = "Move the receiver nearer, and away from Wi-Fi"
 _MOST_LOST_SHARE = 0.2

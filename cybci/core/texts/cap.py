@@ -17,7 +17,7 @@ TEXTS = {
     "mend.swapped": "{electrodes}: these two leads are swapped. Exchange their plugs.",
     "mend.mirrored": "Left and right are swapped. Plug each lead in by its label.",
     "mend.all": "Most electrodes are bad. Mend the ground and the reference first: plug them in, and add gel.",
-    "mend.link": "Signal is being lost. Move the receiver near the pilot and away from Wi-Fi. Check the battery.",
+    "mend.link": "Signal is being lost. Check the cable or the battery, and move any receiver nearer the pilot.",
     "mend.rate": "The amplifier sends {measured} samples a second, but says {claimed}. Call the team.",
     "mend.amplifier": "No signal comes from the amplifier. Check that it is on, and its cable.",
 }
