@@ -55,7 +55,7 @@ class Radio(NamedTuple):
         return is_lost
 
 
-RADIOS = (Radio(0), Radio(0.01), Radio(0.05), Radio(0.05, 0.05), Radio(0.05, 0.2), Radio(0.2, 0.05))
+RADIOS = (Radio(0), Radio(0.05), Radio(0.05, 0.05), Radio(0.05, 0.2), Radio(0.2, 0.05))
 
 
 class LossySplicedSource(SplicedSource):

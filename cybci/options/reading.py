@@ -56,6 +56,7 @@ class ReadingOptions:
             montage_is_standing=is_standing("montage"),
             unit=self.unit,
             rate=self.rate,
+            rate_is_standing=is_standing("rate"),
             stream=self.stream,
             bits=self.bits,
             events_file=self.events_file,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from expectations import check_samples, check_trials, expected_of, runs_of
-from making import noise, write_xdf
+from making import noise, write_edf, write_xdf
 from shell import cybci, events, metrics
 
 from cybci import load_run
@@ -88,6 +88,28 @@ def test_an_xdf_is_read_at_the_rate_of_its_stamps_and_both_rates_are_named():
     assert load_run(result.paths[0]).header.rate == 256 and "200 Hz" in result.err
 
 
+@pytest.mark.parametrize(("claimed", "real"), [(256, 200), (250, 125), (125, 250), (256, 250)])
+@pytest.mark.parametrize("chunk", [4, 10, 32, 120])
+@pytest.mark.parametrize("jitter_s", [0, 0.001])
+def test_chunks_that_lsl_dated_back_at_a_wrong_rate_are_no_losses(claimed, real, chunk, jitter_s):
+    numbers = np.arange(LENGTH)
+    last = numbers // chunk * chunk + chunk - 1
+    lateness = np.random.default_rng(0).exponential(jitter_s, LENGTH)[numbers // chunk]
+    stamps = 100 + last / real + lateness - (last - numbers) / claimed
+    result = cybci("import", write_xdf("run.xdf", SIGNALS[:3], stamps, claimed, [(110, "left")]))
+    run = load_run(result.paths[0])
+    assert len(run.samples) == LENGTH and not events(result.paths[0], "gap")
+    assert run.header.rate == real or (claimed, real) == (256, 250)
+    assert events(result.paths[0], "cue")[0]["t"] * run.header.rate == pytest.approx(10 * real, abs=chunk)
+
+
+def test_a_rate_for_all_commands_is_not_an_xdfs_and_a_typed_one_that_has_no_effect_is_mentioned(monkeypatch):
+    assert "--rate holds only" in cybci("import", write_edf("run.edf", SIGNALS[:3, :1280]), "--rate", 200).err
+    monkeypatch.setenv("CYBCI_RATE", "512")
+    result = cybci("import", *as_xdf(np.arange(LENGTH)))
+    assert load_run(result.paths[0]).header.rate == RATE and "512" not in result.err
+
+
 def test_any_format_with_stamps_is_compared_with_its_claim():
     result = cybci("import", *as_openbci_text(np.arange(LENGTH), claimed=125))
     assert load_run(result.paths[0]).header.rate == 250 and re.search("250 Hz.*125 Hz", result.err)
@@ -104,3 +126,8 @@ def test_a_rate_near_the_claimed_one_leaves_it_standing(real, is_mentioned):
     result = cybci("import", *as_xdf(np.arange(LENGTH), real=real))
     assert load_run(result.paths[0]).header.rate == RATE
     assert ("claims 250 Hz" in result.err) == is_mentioned
+
+
+def test_a_few_samples_that_are_lost_at_even_intervals_are_still_losses():
+    (path,) = cybci("import", *as_xdf(np.delete(np.arange(LENGTH), np.s_[25::50]))).paths
+    assert (load_run(path).header.rate, len(events(path, "bridge"))) == (RATE, LENGTH // 50)

@@ -1,9 +1,12 @@
 """Each study's file whose trials or inputs are unusual gives the values of the `expected.json` beside it."""
 
 from collections import Counter
+from pathlib import Path
 
+import numpy as np
 import pytest
 from expectations import check_samples, check_trials, expected_of, runs_of, words_of
+from making import noise, write_edf
 from paths import ROOT, shared_paths
 from shell import cybci, held_out, metrics
 
@@ -71,3 +74,39 @@ def test_an_unnamed_trigger_gives_its_events_with_or_without_a_montage():
     for case in (expected, expected["second"]):
         (row,) = cybci(*words_of(case["command"]), "--format", "json").json
         assert (row["events"], list(row["not_eeg"].values())) == (expected["events"], ["eog", "eog", "trigger"])
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("sample,duration,label", ["384,384,left", "1280,1152,right"]),
+        ("onset,end,label", ["3,6,left", "10,19,right"]),
+        ("start_sample,end_sample,label", ["384,768,left", "1280,2432,right"]),
+    ],
+)
+def test_a_table_of_events_may_give_ends_or_count_samples(header, rows):
+    Path("cues.csv").write_text("\n".join([header, *rows]))
+    (path,) = cybci("import", write_edf("run.edf", noise(3, 128 * 30)), "--events-file", "cues.csv").paths
+    assert spans(load_run(path)) == [[3, 6], [10, 19]]
+
+
+def test_a_row_of_events_with_no_name_is_mentioned():
+    Path("cues.csv").write_text("onset,duration,label\n3,3,left\n10,9,\n23,5,right\n")
+    messages = cybci("import", write_edf("run.edf", noise(3, 128 * 30)), "--events-file", "cues.csv").err
+    assert "no name, and so left out: line 3" in messages
+
+
+def test_an_unnamed_trigger_ends_no_annotated_task():
+    signals = noise(4, 128 * 30)
+    signals[3] = np.arange(128 * 30) % 1280 // 20 == 40
+    notes = [(3, None, "left"), (9, None, "end"), (13, None, "right"), (19, None, "end")]
+    (path,) = cybci("import", write_edf("run.edf", signals, labels=["C3", "Cz", "C4", "Photo"], notes=notes)).paths
+    assert spans(load_run(path)) == [[3, 9], [13, 19]]
+
+
+def test_a_table_for_each_trial_may_hold_its_class_in_a_column_even_if_that_is_0():
+    for code in (0, 1):
+        rows = np.vstack((noise(3, 512, code), np.full(512, code))).T
+        np.savetxt(f"{code}.csv", rows, "%.2f", ",", header="C3,Cz,C4,label", comments="")
+    paths = cybci("import", "0.csv", "1.csv", "--rate", 128, "--events", "0=left,1=right").paths
+    assert [load_run(path).header.classes for path in paths] == [("left",), ("right",)]

@@ -17,6 +17,8 @@ from shell import cybci, events, metrics, records, started, wait_until
 from side_by_side import finished_in, side_by_side
 from streaming import in_terminal, stream
 
+from benchmarks.lost_samples import Radio, mean_rows, measure
+from benchmarks.people import splits
 from cybci import load_run
 from cybci.live.sources import serial_ports
 from cybci.live.sources.stream_losses import LossFinder
@@ -197,3 +199,15 @@ def test_a_port_that_will_not_open_is_explained(monkeypatch):
     assert "serial_port=cu.usbserial-1" in message("tty.usbserial-1")
     monkeypatch.setattr(os, "access", lambda path, mode: "tty" not in Path(path).name)  # The tests may run as root.
     assert re.search("no permission.*usermod -aG", message("ttyUSB1"))
+
+
+@pytest.mark.evaluation
+@pytest.mark.timeout(900)
+def test_losing_a_twentieth_in_short_pieces_costs_real_people_under_a_point_and_five_seconds():
+    """Takes one test run of each person of `hands-feet`. The benchmark `lost_samples` takes all three."""
+    shared_path("data/eegmmidb")
+    first_runs = [split for split in splits() if split.data_set == "hands-feet"][::3]
+    perfect, lossy = mean_rows([measure(split, (Radio(0), Radio(0.05, 0.05))) for split in first_runs])
+    assert lossy["accuracy"] == pytest.approx(perfect["accuracy"], abs=0.01)
+    assert lossy["race_time_s"] == pytest.approx(perfect["race_time_s"], abs=5)
+    assert lossy["blocked"] < perfect["blocked"] + 0.01

@@ -23,11 +23,11 @@ _TIME = re.compile(
     r"(_in)?(_(s|secs?|seconds|ms|msec|us))?|time_[\d_]+hz"
 )
 _DATE_TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d")
-_COUNTER = re.compile(r"(eeg_)?counter|(sample|packet|package)_?(counter|index|num|number|no)")
+_COUNTER = re.compile(r"(eeg_)?counter|sample|packet|package|(sample|packet|package)_?(counter|index|num|number|no)")
 _EVENTS = re.compile(
     r"labels?|annotations?|class|condition|cues?|task|target|description|event_(?!date|dur|time|index)\w+"
 )
-_ROW_NUMBER = re.compile(r"index|sample|samples|n|row|epoch")
+_ROW_NUMBER = re.compile(r"index|samples|n|row|epoch")
 _UNNAMED = re.compile(r"|unnamed_\d+(_\d+)?")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(\S+?)\s*[)\]]|[_ /]([mnuµμ]?V))")
 _VOLTAGES = (*ELECTRODES, Kind.BODY, Kind.AUX)

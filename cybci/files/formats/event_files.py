@@ -17,7 +17,7 @@ from cybci.core.signal.montage import is_electrode_name, standard_name
 from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric, is_spreadsheet_error
 from cybci.files.formats import edf
-from cybci.files.formats.columns import is_clock, label_and_unit, time_column
+from cybci.files.formats.columns import is_clock, label_and_unit, numbers_in, time_column
 from cybci.files.formats.foreign import marker, translating_library_errors
 from cybci.files.tables import Table, column_key, first_rows, parse_table
 from cybci.files.text import encoding_of, read_text
@@ -34,6 +34,7 @@ _MNE_NAME = re.compile(r"[-_](eve|annot)\.fif(\.gz)?$")
 _ONSET = re.compile(r"((event|marker)_)?(onset|latency|start)(_time)?(_(s|secs?|seconds|ms))?")
 _SAMPLE = re.compile(r"((onset|latency|start)_)?samples?(_?(index|idx|number|num|no))?|pos|position")
 _DURATION = re.compile(r"(event_)?duration(_(s|secs?|seconds|ms))?")
+_END = re.compile(r"(end|stop|offset)(_(time|sample))?(_(s|secs?|seconds|ms))?")
 _NAME_COLUMNS = (
     *("trial_type", "label", "class", "condition", "description", "annotation", "event", "event_name", "event_type"),
     *("marker", "markers", "marker_name", "marker_type", "type", "name", "task", "cue", "stimulus"),
@@ -68,6 +69,8 @@ class EventList:
     start: datetime | None = None
     """The date and time from which the events' times in seconds count, or None if the file does not say."""
     notices: list[str] = field(default_factory=list)
+    durations_may_be_samples: bool = False
+    """Whether the file gives its durations no unit, so that beside onsets in samples they may count samples too."""
 
 
 def file_name_words(path: Path) -> list[str]:
@@ -154,7 +157,9 @@ def _from_table(table: Table) -> EventList:
         index for index, key in enumerate(keys) if is_clock(key) or _ONSET.fullmatch(key) or _SAMPLE.fullmatch(key)
     ]
     duration_columns = [index for index, key in enumerate(keys) if _DURATION.fullmatch(key)]
-    other_columns = [index for index, key in enumerate(keys) if key and index not in (*time_columns, *duration_columns)]
+    end_columns = [index for index, key in enumerate(keys) if _END.fullmatch(key)]
+    timing_columns = (*time_columns, *duration_columns, *end_columns)
+    other_columns = [index for index, key in enumerate(keys) if key and index not in timing_columns]
     kind_column, value_column = (
         next((keys.index(key) for key in known if key in keys), None) for known in (_NAME_COLUMNS, _VALUE_COLUMNS)
     )
@@ -172,12 +177,37 @@ def _from_table(table: Table) -> EventList:
     if not table.rows:
         return EventList([], np.empty(0), [[]], notices=notices)
     kinds, values = _name_cells(table, kind_column), _name_cells(table, value_column)
+    unnamed_lines = [line for line, *names in zip(table.lines, kinds, values, strict=True) if not any(names)]
+    notices += _row_notices(table, unnamed_lines, "no name, and so left out")
+    complete = [index for index in time_columns if not any(map(_is_unreadable, table.texts(index)))]
+    times = [reading for index in complete for reading in _time_readings(keys[index], time_column(table, index))]
     durations: Array = np.zeros(len(table.rows))
     if duration_columns:
         durations = _in_seconds(keys[duration_columns[0]], table.numbers(duration_columns[0]))
-    complete = [index for index in time_columns if not any(map(_is_unreadable, table.texts(index)))]
-    times = [reading for index in complete for reading in _time_readings(keys[index], time_column(table, index))]
-    return EventList(times, durations, event_namings(kinds, values), notices=notices)
+    elif end_columns:
+        durations = _durations_to(table, end_columns[0], complete[0], notices)
+    has_unit = bool(duration_columns) and not keys[duration_columns[0]].endswith("duration")
+    names = event_namings(kinds, values)
+    return EventList(times, durations, names, notices=notices, durations_may_be_samples=not has_unit)
+
+
+def _durations_to(table: Table, end_column: int, onset_column: int, notices: list[str]) -> Array:
+    """Returns each event's duration from its onset to its end, which must be in the same unit, or else zeros."""
+    onset_key = column_key(table.names[onset_column])
+    ends = numbers_in(table.texts(end_column))
+    durations = _in_seconds(onset_key, ends - time_column(table, onset_column))
+    if np.mean(durations > 0) <= 0.5:
+        notices.append(f"In {table.where}, {table.names[end_column]} is not after the events' onsets, and is not used.")
+        return np.zeros(len(durations))
+    return np.where(durations > 0, durations, 0)
+
+
+def _row_notices(table: Table, lines: Sequence[int], problem: str) -> list[str]:
+    """Returns a notice that names these lines of a table and their problem, or [] if there are none."""
+    if not lines:
+        return []
+    place = "line" if len(lines) == 1 else "lines"
+    return [f"{table.where} has {counted(len(lines), 'row')} with {problem}: {place} {listing(lines)}."]
 
 
 def with_readable_times(table: Table, onset_column: int, duration_column: int | None, notices: list[str]) -> Table:
@@ -199,15 +229,8 @@ def with_readable_times(table: Table, onset_column: int, duration_column: int | 
                 open_lines.append(line)
         rows.append(cells)
         lines.append(line)
-    for faulty, problem in (
-        (untimed_lines, f"no readable {table.names[onset_column]}, and so left out"),
-        (open_lines, "no readable duration, and so taken to have none"),
-    ):
-        if faulty:
-            place = "line" if len(faulty) == 1 else "lines"
-            notices.append(
-                f"{table.where} has {counted(len(faulty), 'row')} with {problem}: {place} {listing(faulty)}."
-            )
+    notices += _row_notices(table, untimed_lines, f"no readable {table.names[onset_column]}, and so left out")
+    notices += _row_notices(table, open_lines, "no readable duration, and so taken to have none")
     return replace(table, rows=rows, lines=lines)
 
 

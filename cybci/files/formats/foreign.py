@@ -38,6 +38,8 @@ class ReadOptions:
 
     rate: float | None = None
     """The sampling rate in Hz of a text or XDF file, in place of any that the file states or implies."""
+    rate_is_standing: bool = False
+    """Whether `rate` is a setting for all commands. It is then meant for the amplifier, and only text files take it."""
     stream: str | None = None
     """The name of the stream to read, for an XDF file with several streams of samples."""
     partial: bool = False

@@ -58,6 +58,8 @@ def fit_header(text: str, delimiter: str, where: str, notices: list[str]) -> str
         return text
     rows = [cells for _, cells in samples]
     width = max(map(len, rows))
+    if header[0] == "#" and len(names) == width + 1:  # NumPy puts "# " before a header whose names spaces divide.
+        header, names = header[1:], names[1:]
     columns = np.array([numbers_in(cells + [""] * (width - len(cells))) for cells in rows]).T
     is_numbered = _numbers_the_columns(names, columns)
     if not is_numbered and any(map(is_numeric, names)) and not any(map(_is_electrode, names)):

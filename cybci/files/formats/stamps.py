@@ -22,6 +22,8 @@ _LONG_LAG_S = 10.0
 """The span in seconds over which the long-run interval between samples is measured from their time stamps."""
 _RESET_S = 1.0
 """The smallest step back in the time stamps, in seconds, that counts as a reset of the clock and not as jitter."""
+_LEAST_CHUNKS = 20
+"""The number of evenly spaced jumps in the time stamps from which they may be the ends of chunks, and no losses."""
 _UNIX_RANGE_S = (6e8, 4e9)
 """The range of numbers that are taken for Unix times: from 1989 to 2096."""
 
@@ -76,6 +78,8 @@ def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
         jitter, jumps = _lasting_jumps(elapsed, period)
         parts = np.split(elapsed, list(jumps))
         period = _fitted_period(parts) or period
+    if _divide_chunks(jumps, period, len(stamps)):
+        return fitted_timing(np.concatenate([np.full(len(part), part[-1]) for part in parts]) + stamps[0], stated)
     is_clean = jitter < period / 2
     tolerance = _RATE_TOLERANCE / 5 if is_clean else _RATE_TOLERANCE
     rate = _known_rate(1 / period, known_rates, tolerance) or round(1 / period, 4)
@@ -84,6 +88,23 @@ def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
     fitted_lines = [part.mean() + (_fitted_period([part]) or period) * _centred_indices(part) for part in parts]
     losses = {index: jump for index, jump in jumps.items() if not -_RESET_S < jump < 0}
     return Timing(float(rate), losses, np.maximum.accumulate(np.concatenate(fitted_lines)) + stamps[0], jitter)
+
+
+def _divide_chunks(jumps: dict[int, float], period: float, n_stamps: int) -> bool:
+    """Returns whether the `jumps` in a recording's time stamps, in seconds by sample index, are no losses of samples.
+
+    LSL stamps only the last sample of a chunk, and dates the others back at the rate that the stream claims. If the
+    true rate is lower, the stamps jump after every chunk. Such jumps are evenly spaced, and either take up much of the
+    time or are no whole numbers of the sampling `period`.
+    """
+    if len(jumps) < _LEAST_CHUNKS:
+        return False
+    lower, middle, upper = np.quantile(np.diff(list(jumps)), (0.25, 0.5, 0.75))
+    is_throughout = len(jumps) * middle > n_stamps / 2
+    periods = np.array(list(jumps.values())) / period
+    are_whole = np.median(np.abs(periods - np.rint(periods))) < 0.05
+    is_small_share = len(jumps) * np.median(periods) < n_stamps / 10
+    return bool(upper - lower <= middle / 2 and is_throughout and not (are_whole and is_small_share))
 
 
 def _known_rate(rate: float, known: Sequence[float], tolerance: float) -> float | None:

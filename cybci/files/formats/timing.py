@@ -62,6 +62,11 @@ def settled_timing(evidence: TimingEvidence, where: str, notices: list[str]) -> 
             jitter_s=fitted.jitter_s,
         )
         rate = _chosen_rate(rates, where, notices, is_given=bool(evidence.given_rate))
+    elif rate not in USUAL_RATES and fitted.jitter_s > 1 / rate:
+        notices.append(
+            f"The time stamps of {where} show {rate:g} Hz, which is no common rate, and are too coarse to show short "
+            "losses of samples. If the amplifier ran faster, give its rate with --rate."
+        )
     return Timing(rate, {index: count / rate for index, count in lost.items()}, fitted.dejittered[positions])
 
 

@@ -164,7 +164,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     )
     counter = counter_row(settle_inputs(declared, InputOptions()).names)
     evidence = TimingEvidence(
-        given_rate=options.rate,
+        given_rate=None if options.rate_is_standing else options.rate,
         claimed_rate=nominal_rate,
         stamps=stamps,
         counts=None if counter is None else values[counter],

@@ -26,7 +26,7 @@ from cybci.files.event_text import tasks_from_markers
 from cybci.files.formats import read_foreign
 from cybci.files.formats.event_files import is_events_file
 from cybci.files.formats.foreign import Foreign, ReadOptions, no_samples
-from cybci.files.formats.recognising import main_file
+from cybci.files.formats.recognising import TABLE, main_file
 from cybci.files.formats.triggers import fold_end_codes
 from cybci.files.game_log import track_game_of
 from cybci.files.importing.beside import joined_events
@@ -43,6 +43,8 @@ from cybci.files.storage import Scale
 PADDING = "BAD_padding"
 """The annotation with which an exported EDF marks the samples that only fill its last record."""
 _BAD_SPAN = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
+_MOST_INCIDENTAL_MARKERS = 2
+"""The number of markers, such as those of a recording's start and end, that a file without trials may have."""
 _SHORT_TASK_S = 2.0
 """The median task duration in seconds under which an import warns that the file may time only the cue's display."""
 _KIND_WORDS = {"offline": RunKind.CALIBRATION} | {kind: kind for kind in RunKind if kind != RunKind.REST}
@@ -90,6 +92,8 @@ def _import(path: Path, options: ImportOptions) -> Imported:
         )
     foreign = read_foreign(path, options)
     notices, rate = foreign.notices, foreign.rate
+    if options.rate and options.rate != rate and not options.rate_is_standing:
+        notices.append(f"{path.name} is read at its own {rate:g} Hz, since --rate holds only for text and XDF files.")
     external = add_sidecars(foreign, path)
     padded_from = [round(event.t * rate) for event in foreign.markers if event.value == PADDING]
     length = min([len(foreign.samples), *filter(None, padded_from)])
@@ -99,7 +103,7 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     file_inputs = settle_file_inputs(foreign, length, path.name, options)
     inputs = file_inputs.inputs
     survey = SignalSurvey(foreign, length, file_inputs.code_factors)
-    embedded = _embedded_markers(foreign, survey, file_inputs, options.events)
+    embedded = _embedded_markers(foreign, survey, file_inputs, options)
     if options.events_file or not external:
         external = joined_events(foreign, path, options.events_file, embedded)
     markers = _clip_to_signal(_choose_markers([*external, embedded], options.events), foreign, duration_s)
@@ -184,13 +188,14 @@ def _interpreted(
 
 
 def _embedded_markers(
-    foreign: Foreign, survey: SignalSurvey, file_inputs: FileInputs, mapping: Mapping[str, str]
+    foreign: Foreign, survey: SignalSurvey, file_inputs: FileInputs, options: ImportOptions
 ) -> list[Event]:
     """Returns the markers in the recording itself, from its annotations and its trigger channels.
 
-    A trigger that repeats an annotation is left out. Periods of trigger code 0 are included only if `mapping`, from
-    event names to classes, gives 0 a class.
+    A trigger that repeats an annotation is left out. Periods of trigger code 0 are included only if --events gives
+    0 a class.
     """
+    mapping = options.events
     markers = [event for event in foreign.markers if event.value != PADDING]
     annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
     for row in sorted(survey.changes, key=lambda row: row in file_inputs.unnamed_triggers):
@@ -206,12 +211,18 @@ def _embedded_markers(
                     f"{finding}. Other events have those names, so its own are read only if --montage names it Status."
                 )
                 continue
+            is_wanted = any(mapped_class(code or "", mapping) for code in codes) or codes & set(options.task_ends)
+            if len(markers) > _MOST_INCIDENTAL_MARKERS and not is_wanted:
+                foreign.notices.append(f"{finding}. The file has other events, so its own are read only for --events.")
+                continue
             foreign.notices.append(f"{finding}, whose codes are events.")
         markers += [event for event in triggers if (round(event.t * foreign.rate), event.value) not in annotated]
         foreign.zeros.append(survey.changes[row].zeros())
     if mapped_class("0", mapping) and not any(event.value == "0" for event in markers):
         # The channel that is 0 for the least time holds labels, not pulses. One that is 0 throughout is unused.
         used = [zeros for zeros in foreign.zeros if zeros and (zeros[0].duration or 0) < survey.length / foreign.rate]
+        if foreign.format == TABLE and not markers:  # A table for each trial may hold its class in every row.
+            used = foreign.zeros
         markers += min(used, key=lambda zeros: sum(event.duration or 0 for event in zeros), default=[])
     return markers
 

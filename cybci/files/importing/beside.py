@@ -79,7 +79,8 @@ def joined_events(
         raise CybciError(f"{source} does not exist.", "Check the name after --events-file.")
     try:
         listed = read_events(source)
-        versions = markers_by_naming(_place_events(listed, foreign, source, path), listed.durations, listed.names)
+        onsets = _place_events(listed, foreign, source, path)
+        versions = markers_by_naming(onsets, _durations_s(listed, foreign, source), listed.names)
     except CybciError as error:
         if events_file:
             raise
@@ -90,6 +91,21 @@ def joined_events(
     foreign.notices.append(f"{path.name} takes {counted(n_events, 'event')} from {source.name}.")
     others = _without_duplicates(embedded, [event for events in versions for event in events])
     return [[*events, *others] for events in versions]
+
+
+def _durations_s(listed: EventList, foreign: Foreign, source: Path) -> Array:
+    """Returns the `listed` events' durations in seconds, with a notice if they are taken to count samples.
+
+    They do if the onsets may count samples, and no task could last as many seconds as they typically say.
+    """
+    durations = listed.durations[listed.durations > 0]
+    has_sample_onsets = any(time_base is TimeBase.SAMPLES for time_base, _ in listed.times)
+    if not (listed.durations_may_be_samples and has_sample_onsets and len(durations)):
+        return listed.durations
+    if np.median(durations) < foreign.rate / 2:
+        return listed.durations
+    foreign.notices.append(f"The durations in {source.name} are taken to count samples, as its onsets do.")
+    return listed.durations / foreign.rate
 
 
 def _without_duplicates(embedded: Sequence[Event], listed: Sequence[Event]) -> list[Event]:

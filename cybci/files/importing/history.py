@@ -95,9 +95,9 @@ def _start_by_file(path: Path, stated: datetime | None) -> _Start:
 def _nearest_date(path: Path) -> tuple[int, NamedDate | None]:
     """Returns how many folders above a file the nearest name with a date lies (0 for its own name), and that date."""
     for depth, place in enumerate([path, *path.parents[:_FOLDERS_SEARCHED]]):
-        if depth and _DATED_BY_ITS_COPYING.search(place.name):
-            break
         named = date_in(place.name)
+        if depth and named and _DATED_BY_ITS_COPYING.search(place.name):
+            break
         nested = "-".join(place.parts[-3:])  # Folders may spell a date together, as in 2024/05/03.
         if not named and re.fullmatch(r"\d{4}-\d\d-\d\d", nested):
             named = date_in(nested)

@@ -34,9 +34,9 @@ def class_of_file(path: Path, mapping: Mapping[str, str]) -> str | None:
 
 def eventless_notices(path: Path, recording: Recording) -> list[str]:
     """Returns a notice of how to give a whole file a class if its recording has no events, and otherwise []."""
-    if any(event.name != EventName.GAP for event in recording.events):
+    if any(event.name not in (EventName.GAP, EventName.BRIDGE) for event in recording.events):
         return []
-    pattern = re.sub(r"(?<=\D)\d+$", "*", path.stem)
+    pattern = path.name if path.stem.isdigit() else re.sub(r"(?<=\D)\d+$", "*", path.stem)
     return [
         f"{path.name} has no events, so it is taken for rest. If the whole file is one task, give its class by the "
         f"file's name, as in: --events {shlex.quote(f'{pattern}=CLASS')}"
