@@ -5,7 +5,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from cybci.core.errors import UsageError, listing
 from cybci.core.games.game import Game, GameLink, Player
 from cybci.core.games.keys import Keys
 from cybci.core.games.track.rules import LIMIT_S
@@ -37,12 +36,12 @@ class GameConnection:
     keys: Mapping[str, str] | None = None
     """The keyboard key that is pressed for each mental task, or None unless the game is played by key presses."""
 
-    def check_playable(self, inputs: frozenset[str] = frozenset()) -> None:
-        """Raises an error if the game cannot be played with `inputs`, the game controls that the pilot's tasks send.
+    def check_playable(self) -> None:
+        """Raises an error if the game cannot be reached, or cannot be played with what the pilot's tasks send.
 
         The error thus comes before an amplifier is opened in vain.
         """
-        game = self.game
+        game, inputs = self.game, self.player.inputs
         # Each of these is made only for the errors that making it raises.
         if self.url:
             game.client(self.player._replace(may_spectate=False))
@@ -51,12 +50,7 @@ class GameConnection:
             game.built_in(0, inputs)
         elif check_in_force() is CheckScope.OPTIONS_AND_DESKTOP:
             KeysLink(self.keys or {}).close()
-        missing = [name for name in game.directions if name not in inputs]
-        if missing:
-            raise UsageError(
-                f"{game.name} needs {listing(game.directions)}, but no task sends {listing(missing)}.",
-                f"Map them with --actions. One task can take them in turn: --actions TASK={'/'.join(game.directions)}",
-            )
+        game.check_inputs(inputs)
 
     def connect(self, recorder: Recorder, built_in: LinkForSeed, *, check_only: bool = False) -> LinkForSeed:
         """Connects to the game, checks the set-up before recording, and returns a function that gives a run its game.

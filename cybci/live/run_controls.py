@@ -32,6 +32,7 @@ class RunControls:
 
     def __init__(self, controls: Controls, protocol: RunProtocol, kind: RunKind) -> None:
         self._controls = controls
+        self._protocol = protocol
         self._can_pause = protocol.can_be_paused
         self._kind = kind
         self._is_paused = False
@@ -51,6 +52,7 @@ class RunControls:
         controls = self._controls
         requests = []
         for request in controls.requests():
+            self._protocol.heed(request)
             requests += self._translated(request)
         if self._can_pause and controls.menu.is_busy:
             self._resumes_at = None
@@ -128,7 +130,7 @@ class RunControls:
             return ""
         if controls.menu.is_calling or (self._is_paused and self._resumes_at is None):
             return "".join(f"{hint}; " for hint in self._pause_hints())
-        hints = []
+        hints = [self._protocol.key_hint] if self._protocol.key_hint else []
         if self._can_pause:
             hints.append(f"{controls.pause_key} pauses")
             if self._kind in CUED_KINDS:

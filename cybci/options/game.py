@@ -12,6 +12,7 @@ from cybci.core.errors import UsageError, listing
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game, Player
 from cybci.core.games.keys import KEYS_EXAMPLE, Keys, parse_keys
+from cybci.core.games.peaks.sequence import PeaksSequence
 from cybci.live.game_connection import GameConnection
 from cybci.options.defaults import origin_of
 
@@ -26,7 +27,12 @@ PlayerOption = Annotated[
     int, typer.Option("--player", metavar="N", min=1, max=4, help="The pilot's number in the game.")
 ]
 RulesOption = Annotated[
-    str | None, typer.Option("--rules", metavar="GAME", help=f"The game on UDP: {listing(_UDP_GAMES)}.")
+    str | None,
+    typer.Option(
+        "--rules",
+        metavar="GAME",
+        help=f"The game on UDP: {listing(_UDP_GAMES)}. A race also takes {PeaksSequence.name}.",
+    ),
 ]
 StatusPortOption = Annotated[
     int | None,
@@ -78,15 +84,18 @@ class GameOptions:
             return self.game
         return self.rules or default
 
-    def connection(self, game: Game, *, may_spectate: bool = False) -> GameConnection:
+    def connection(
+        self, game: Game, *, may_spectate: bool = False, inputs: frozenset[str] = frozenset()
+    ) -> GameConnection:
         """Returns the settings for connecting to this game, such as its address and the pilot's player number.
 
-        With `may_spectate`, cybci may read the game's state as a spectator, to label the run's EEG.
+        With `may_spectate`, cybci may read the game's state as a spectator, to label the run's EEG. `inputs` are the
+        directions and buttons that the pilot's tasks can send.
         """
         name = _DEFAULT_PLAYER_NAME if self.name is None else self.name
         return GameConnection(
             game=game,
-            player=Player(self.player, name, may_spectate),
+            player=Player(self.player, name, may_spectate, inputs),
             url=self.url,
             status_port=self.status_port,
             log=self.game_log,
@@ -101,6 +110,22 @@ class RaceGameOptions(GameOptions):
         str | None,
         typer.Option("--keys", metavar="MAP", help=f"For --game keys: the key that each task taps, as {KEYS_EXAMPLE}."),
     ] = None
+    ski_actions: Annotated[
+        str | None,
+        typer.Option(
+            "--ski-actions",
+            metavar="MAP",
+            help=f"For {PeaksSequence.name}: what each task sends in Ski. --actions is then for the runner games.",
+        ),
+    ] = None
+
+    def sequence(self) -> PeaksSequence | None:
+        """Returns a new passage through Cortical Peaks' sequence of games if the options name that, and else None."""
+        if self.name_or("").lower() == PeaksSequence.name:
+            return PeaksSequence()
+        if self.ski_actions is not None and not origin_of("ski-actions"):
+            raise UsageError(f"--ski-actions is only for --rules {PeaksSequence.name}.", "Give --actions instead.")
+        return None
 
     def tapped_keys(self, game: Game, classes: Sequence[str], *, has_actions: bool) -> dict[str, str] | None:
         """Returns the key that each mental task taps, or None if the game is not played by keys.

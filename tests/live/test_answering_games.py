@@ -112,8 +112,8 @@ def stall_pause_and_kill(folder, eeg, decoder):
 
 
 def pong_commands(run):
-    levels = [frame["axes"][1] for frame in records(run, "frame")]
-    return [b"INPUT_A\0" if level > 0 else b"INPUT_B\0" for level in levels if level]
+    levels = [frame["axes"][1] for frame in records(run, "frame") if frame["t"] % 0.5]
+    return [f"INPUT_{letter}\0".encode() for level in levels if level for letter in ("AC" if level > 0 else "BD")]
 
 
 def pong(folder, decoder, occasion):
@@ -164,7 +164,7 @@ def test_a_stall_a_pause_and_a_kill_all_end_in_neutral_while_heartbeats_go_on(pl
     assert "accepted us" in messages
 
 
-def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(played):
+def test_pong_gets_both_versions_inputs_14_times_a_second_and_only_practice_spectates(played):
     names = set()
     for occasion in ("practice", "competition"):
         run, packets = played[occasion].result()
@@ -213,6 +213,10 @@ def test_a_lone_task_sends_a_to_peaks_unless_told_otherwise():
             "named headlight",
         ),
         (("--rules", "peaks-pong", "--game", "udp://127.0.0.1", "--actions", "hands=left"), "sends up"),
+        (("--rules", "peaks-ski", "--game", "udp://127.0.0.1", "--actions", "up,down"), "task that turns"),
+        (("--rules", "peaks-ski", "--game", "udp://127.0.0.1", "--ski-actions", "right,up"), "only for"),
+        (("--rules", "peaks-sequence"), "--rules peaks-sequence --game udp"),
+        (("--rules", "peaks-sequence", "--game", "udp://127.0.0.1", "--ski-actions", "up,down"), "task that turns"),
         (("--actions", "hands=up"), "named up"),
         (("--game", "cursor", "--actions", "up,down"), "left and right"),
         (("--game", "cursor", "--actions", "hands=left/up,feet=right/down/b"), "every mode"),

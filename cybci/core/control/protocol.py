@@ -22,6 +22,8 @@ class RunProtocol(ABC):
     """The reason why the run is over, such as "finished", or None while the run goes on."""
     pauses_for: Sequence[str] = PAUSE_CAUSES
     """The causes for which this run can be paused: the operator's key, a lost display window, or a lost signal."""
+    key_hint = ""
+    """The words that tell the operator of any keys that only this protocol heeds."""
 
     @property
     def can_be_paused(self) -> bool:
@@ -40,6 +42,9 @@ class RunProtocol(ABC):
         and in a run with no decoder.
         """
         return []
+
+    def heed(self, request: str) -> None:  # noqa: B027
+        """Takes what one of the operator's keys asks for, such as "2". Most protocols have no keys of their own."""
 
     def halt(self) -> None:  # noqa: B027
         """Tells the protocol that the decoder has stopped producing output frames, for a while or for good."""

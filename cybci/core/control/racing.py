@@ -182,6 +182,10 @@ class Race(RunProtocol):
             summary += f" Before the start the pilot was {self._watch.lines[0]}."
         return summary
 
+    def warnings(self) -> list[str]:
+        """Returns the game's warnings for the operator about this run."""
+        return self._game.warnings(self._events)
+
     def result(self) -> tuple[str, ...]:
         if isinstance(self._game, TrackGame):
             return self._result_on_track.lines

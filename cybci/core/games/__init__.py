@@ -10,6 +10,7 @@ from cybci.core.games.game import Game
 from cybci.core.games.keys import Keys
 from cybci.core.games.peaks.pong import Pong
 from cybci.core.games.peaks.runner import PeaksRunner
+from cybci.core.games.peaks.ski import Ski
 from cybci.core.games.track.game import TrackGame
 
 
@@ -31,7 +32,7 @@ class _GameRegistry(dict[str, Game]):
 GAMES = _GameRegistry(
     {
         game.name: game
-        for game in (BrainDriver(), BrainRunners(), Cursor(), Cybathlon2024(), PeaksRunner(), Pong(), Keys())
+        for game in (BrainDriver(), BrainRunners(), Cursor(), Cybathlon2024(), PeaksRunner(), Pong(), Ski(), Keys())
     }
 )
 TRACK_GAMES = {name: game for name, game in GAMES.items() if isinstance(game, TrackGame)}

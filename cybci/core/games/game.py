@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
-from cybci.core.errors import UsageError
+from cybci.core.errors import UsageError, listing
 from cybci.core.games.view import View
 from cybci.core.recording import Event, EventName, Finish, Frame
 from cybci.core.types import Columns
@@ -38,6 +38,8 @@ class Player(NamedTuple):
 
     It may not in a competition.
     """
+    inputs: frozenset[str] = frozenset()
+    """The directions and buttons that the pilot's tasks can send, in a continuous game."""
 
 
 class LogEntry(NamedTuple):
@@ -293,9 +295,9 @@ class Game(ABC):
     continuous = False
     """Whether the game takes joystick axes and buttons with every decoder output frame, in place of single actions."""
     directions: tuple[str, ...] = ()
-    """The directions, such as `up` and `down`, that a pilot must be able to send in a game that is steered by axes.
+    """The directions, such as `up` and `down`, that the pilot's tasks send by default in a game steered by axes.
 
-    Such a game takes no other input. The tuple is empty for a game that takes any directions and buttons.
+    The tuple is empty for a game that takes any directions and buttons.
     """
     report_port: int | None = None
     """The UDP port on the pilot's computer to which the game sends progress reports, or None if none are sent."""
@@ -308,6 +310,18 @@ class Game(ABC):
 
         It is also called just to check the options, so it may raise a UsageError, and should have no side effects.
         """
+
+    def check_inputs(self, inputs: frozenset[str]) -> None:
+        """Raises a UsageError if a pilot who can send only these directions and buttons cannot play the game.
+
+        By default, the pilot needs all of the game's `directions`.
+        """
+        missing = [name for name in self.directions if name not in inputs]
+        if missing:
+            raise UsageError(
+                f"{self.name} needs {listing(self.directions)}, but no task sends {listing(missing)}.",
+                f"Map them with --actions. One task can take them in turn: --actions TASK={'/'.join(self.directions)}",
+            )
 
     def built_in(self, seed: int, inputs: frozenset[str]) -> GameLink:
         """Returns a new game that runs inside cybci.
@@ -340,6 +354,10 @@ class Game(ABC):
     def summary(self, events: Sequence[Event]) -> str:
         """Returns a sentence that tells the operator how a run with these events went, or an empty string."""
         return ""
+
+    def warnings(self, events: Sequence[Event]) -> list[str]:
+        """Returns the warnings for the operator after a run with these events."""
+        return []
 
     def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
         """Returns a few lines for the pilot's screen that say how a run went, or no lines.

@@ -1,1 +1,4 @@
-"""The Cortical Peaks Challenge 2026, a BCI competition: its network protocol, and its two games, a runner and Pong."""
+"""The Cortical Peaks Challenge 2026, a BCI competition: its network protocol, its games, and their sequence.
+
+Its server exists in two known versions, that of June 2026 and a later one, and cybci plays against both.
+"""

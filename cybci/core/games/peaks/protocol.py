@@ -6,40 +6,40 @@ is sent, or when, because that would bypass the pilot.
 
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from math import inf
-from typing import Protocol
 
 from cybci.core.errors import UsageError
-from cybci.core.fields import is_number
-from cybci.core.games.game import Player, Report
+from cybci.core.games.game import Client, Game, Played, Player, Report
 from cybci.core.games.heartbeat import HeartbeatClient
+from cybci.core.games.peaks.following import (
+    UNKNOWN_GAME,
+    Follower,
+    has_unreadable_state,
+    ignored_commands,
+    other_game_notice,
+)
 from cybci.core.games.view import FieldView
-from cybci.core.recording import Event, EventName, Frame, events_named
+from cybci.core.recording import Event, EventName, Frame
+from cybci.core.types import Columns
 
-INPUT_A, INPUT_B = "INPUT_A", "INPUT_B"
-"""The two inputs that the protocol has, as a command packet spells them."""
-RUNNER, PONG = "peaks", "peaks-pong"
-"""cybci's names for the two Cortical Peaks games, the runner and Pong."""
-_RULES = {1: RUNNER, 4: RUNNER, 2: PONG, 3: PONG}
+PORT = 5000
+INPUT_A, INPUT_B, INPUT_C, INPUT_D = "INPUT_A", "INPUT_B", "INPUT_C", "INPUT_D"
+"""The inputs that the games take, as a command packet spells them."""
+RUNNER, PONG, SKI = "peaks", "peaks-pong", "peaks-ski"
+"""cybci's names for the three kinds of Cortical Peaks game."""
+JUMPS_ONLY_BYTE, STATIC_SKI_BYTE, MOVING_SKI_BYTE = 4, 5, 6
+_RULES = {1: RUNNER, JUMPS_ONLY_BYTE: RUNNER, 2: PONG, 3: PONG, STATIC_SKI_BYTE: SKI, MOVING_SKI_BYTE: SKI}
 """cybci's name for the kind of game, by the byte that identifies the game in a state packet."""
 _REGISTER, _ACKNOWLEDGE, _PING, _PONG, _COMMAND, _SPECTATE, _STATE = range(1, 8)
 _NAME_BYTES, _TOKEN_BYTES, _ACTION_BYTES = 16, 8, 8
-_SHORTEST_STATE = 68
+_SHORTEST_STATE = 2 + _NAME_BYTES
+"""The length of a state packet's start in every game: the packet's kind, the game's byte, and a player's name."""
 _STALE_S = 1.0
 """The age at which the latest state packet from the game is too old to say what the game asks for."""
 
-
-class PeaksFollower(Protocol):
-    """Turns the state packets of one Cortical Peaks game into the input that it asks for, and the journal's events."""
-
-    rules: str
-    """The name of the Cortical Peaks game, `peaks` or `peaks-pong`, whose state packets this object reads."""
-    asked: str | None
-    """The input that the game asks for now, `idle` if it asks for none, or None while it is not running."""
-
-    def follow(self, t: float, state: bytes) -> list[Event]:
-        """Takes the game's next state, which may hold any bytes, and returns the new events, stamped with `t`."""
+InputsForFrame = Callable[[Frame], Sequence[str]]
+"""A function that takes each decoder output frame of a run in turn, and returns the inputs to send for it."""
 
 
 class _Device(HeartbeatClient):
@@ -87,8 +87,8 @@ class _Spectator(_Device):
         self._pilot = pilot
         self._last_watch_request = b""
         self._state_at = -inf
-        self.states: deque[tuple[str, bytes]] = deque(maxlen=1024)
-        """The game's state packets that wait to be read, each as (the game's name, the state's bytes)."""
+        self.states: deque[tuple[int, bytes]] = deque(maxlen=1024)
+        """The game's state packets that wait to be read, each as (the game's byte, the state's bytes)."""
         self.is_current = False
         """Whether a state packet has come from the game within the last second."""
 
@@ -96,8 +96,8 @@ class _Spectator(_Device):
         return []
 
     def heard(self, now: float, packet: bytes) -> list[bytes]:
-        if self.connected and len(packet) >= _SHORTEST_STATE and packet[0] == _STATE and packet[1] in _RULES:
-            self.states.append((_RULES[packet[1]], packet[2:]))
+        if self.connected and len(packet) >= _SHORTEST_STATE and packet[0] == _STATE:
+            self.states.append((packet[1], packet[2:]))
             self._state_at = now
         return super().heard(now, packet)
 
@@ -125,26 +125,29 @@ class PeaksClient(_Device):
 
     kind = 0
 
-    def __init__(self, player: Player, new_follower: Callable[[], PeaksFollower]) -> None:
+    def __init__(self, player: Player, game: "PeaksGame") -> None:
         super().__init__(player.name)
-        self._new_follower = new_follower
+        self._player = player
+        self._game = game
         self._spectator = _Spectator(self)
         self.spectator = self._spectator if player.may_spectate else None
         self.begin_run()
 
-    @abstractmethod
-    def input_for(self, frame: Frame) -> str | None:
-        """Returns the input that a decoder output frame sends to the game, or None if it sends none."""
+    def begin_run(self) -> None:
+        self._inputs_for = self._game.inputs_for_frames(self._player)
+        self._follower = self._game.follower(self._player)
+        self._has_polled = self._saw_other_game = False
+
+    def _command(self, game_input: str) -> bytes:
+        return self._packet(_COMMAND, game_input.encode().ljust(_ACTION_BYTES, b"\0"))
 
     def packets(self, frame: Frame) -> list[bytes]:
-        game_input = self.input_for(frame)
-        if not game_input or not self.connected:
+        inputs = self._inputs_for(frame)
+        if not self.connected:
             return []
-        return [self._packet(_COMMAND, game_input.encode().ljust(_ACTION_BYTES, b"\0"))]
-
-    def begin_run(self) -> None:
-        self._follower = self._new_follower()
-        self._has_polled = self._saw_other_game = False
+        if self._spectator.is_current:
+            self._follower.note_sent(inputs)
+        return [self._command(game_input) for game_input in inputs]
 
     @property
     def view(self) -> FieldView:
@@ -159,9 +162,10 @@ class PeaksClient(_Device):
             self._has_polled = True
             states.clear()
         while states:
-            rules, state = states.popleft()
-            if rules == self._follower.rules:
-                events += self._follower.follow(t, state)
+            game_byte, state = states.popleft()
+            rules = _RULES.get(game_byte, UNKNOWN_GAME)
+            if rules == self._game.name:
+                events += self._follower.follow(t, game_byte, state)
                 continue
             self._follower.asked = None
             if not self._saw_other_game:
@@ -170,53 +174,51 @@ class PeaksClient(_Device):
         return events
 
 
-class Scoreboard:
-    """Turns each change of a game's score into an event for the journal."""
+class PeaksGame(Game):
+    """A game of Cortical Peaks. A run has no figures if its state was unreadable, or if the game ignored the pilot."""
 
-    def __init__(self) -> None:
-        self._last_score: Mapping[str, int] | None = None
+    port = PORT
 
-    def events(self, t: float, score: Mapping[str, int], *, is_over: bool) -> list[Event]:
-        """Takes the present score, and returns an event if it has changed or if the game has just ended.
+    @abstractmethod
+    def inputs_for_frames(self, player: Player) -> InputsForFrame:
+        """Returns a new function that turns one run's decoder output frames into this game's inputs."""
 
-        A game that was already over when it was first seen does not belong to this run, and gives no event.
-        """
-        before = self._last_score
-        if is_over:
-            self._last_score = None
-            if before:
-                return [Event(t, EventName.SCORE, "final", details=score)]
+    @abstractmethod
+    def follower(self, player: Player) -> Follower:
+        """Returns a new reader of this game's state packets, for one run."""
+
+    @abstractmethod
+    def _scores(self, played: Played) -> Columns:
+        """Returns the figures that a run's events give, with their baselines, or no columns if it has no score."""
+
+    @abstractmethod
+    def _score_sentence(self, events: Sequence[Event]) -> str:
+        """Returns a sentence on the score that a run's events give, or an empty string if they give none."""
+
+    def client(self, player: Player) -> Client:
+        return PeaksClient(player, self)
+
+    def figures(self, played: Played) -> Columns:
+        if has_unreadable_state(played.events):
+            return {}
+        columns = self._scores(played)
+        if ignored_commands(played.events):
+            return {**dict.fromkeys(columns), "commands_not_shown": True}
+        if not played.drove:
+            return dict.fromkeys(columns)
+        return columns
+
+    def summary(self, events: Sequence[Event]) -> str:
+        if has_unreadable_state(events):
+            return "The run has no score."
+        if ignored_commands(events):
+            return "The game showed none of cybci's commands, so the run has no score."
+        return self._score_sentence(events) or other_game_notice(events)
+
+    def warnings(self, events: Sequence[Event]) -> list[str]:
+        if not has_unreadable_state(events):
             return []
-        self._last_score = score
-        if score != before:
-            return [Event(t, EventName.SCORE, details=score)]
-        return []
-
-
-def with_numbers(events: Sequence[Event], name: str, *keys: str) -> list[Event]:
-    """Returns the events of this name whose details have a number under each key. A damaged journal may lack some."""
-    return [event for event in events_named(events, name) if all(is_number(event.details.get(key)) for key in keys)]
-
-
-def mean_score(events: Sequence[Event], key: str) -> float | None:
-    """Returns the mean of one part of the score, such as `points`, over the games that ended in a run.
-
-    If no game ended, it returns the score at the end of the run, or None if the run has no score.
-    """
-    scores = with_numbers(events, EventName.SCORE, key)
-    if not scores:
-        return None
-    finals = [event for event in scores if event.value == "final"]
-    counted = [event.details[key] for event in finals or scores[-1:]]
-    return sum(counted) / len(counted)
-
-
-def other_game_notice(events: Sequence[Event]) -> str:
-    """Returns a sentence that says that the Cortical Peaks server ran a game other than the chosen one.
-
-    The result is an empty string if the server ran the chosen game.
-    """
-    other = events_named(events, EventName.OTHER_GAME)
-    if not other:
-        return ""
-    return f"The server ran another kind of game, which needs --rules {other[0].value}."
+        return [
+            "The game's state fits no version of Cortical Peaks that cybci knows, so the run has no score, and no "
+            "labels from then on. The commands were still sent: check on the game's screen that they work."
+        ]
