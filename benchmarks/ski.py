@@ -29,6 +29,7 @@ from cybci.live.in_memory import record_in_memory
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.live.sources.spliced import SplicedSource
+from cybci.pilot.overrides import ControlOverrides
 from cybci.views.tables import Format, print_rows
 from tests.support.cable import Cable
 from tests.support.peaks_stand_in import Peaks, Ski
@@ -70,7 +71,7 @@ def play(source: Source, decoder: Decoder, mapping: TaskMapping, seed: int, *, m
 
 def for_ski(decoder: Decoder) -> tuple[Decoder, TaskMapping]:
     """Returns a decoder with the control that `race --rules peaks-ski` gives it, and what its tasks then send."""
-    control = decoder.control_for(SKI)
+    control = ControlOverrides().control_in_game(decoder, SKI)
     return replace(decoder, control=control), TaskMapping.of(SKI, decoder.classes, control)
 
 

@@ -107,7 +107,9 @@ class ControlOverrides:
 
         `drill` names the kinds of track section in a practice race that has only some of them.
         """
-        control = self.control(decoder.control_for(game), decoder.classes, game)
+        control = decoder.control_for(game)
+        control = replace(control, dead_zone=game.dead_zone_share * control.dead_zone)
+        control = self.control(control, decoder.classes, game)
         return _control_for_drill(control, drill, game)
 
     def decoder_for_live_run(self, decoder: Decoder, control: ControlSettings, header: Header, name: str) -> Decoder:

@@ -299,6 +299,8 @@ class Game(ABC):
 
     The tuple is empty for a game that takes any directions and buttons.
     """
+    dead_zone_share = 1.0
+    """The share of the decoder's fitted dead zone that a continuous game uses, unless the operator gives another."""
     report_port: int | None = None
     """The UDP port on the pilot's computer to which the game sends progress reports, or None if none are sent."""
     charted: Mapping[str, str] = MappingProxyType({})

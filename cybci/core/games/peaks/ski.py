@@ -22,7 +22,7 @@ from cybci.core.recording import Event, Frame
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Columns
 
-_TURNS_PER_S, _GLIDING_STEPS_PER_S = 2, 4
+_TURNS_PER_S, _GLIDING_STEPS_PER_S = 2, 5
 _TASK_STEPS_PER_S = 8
 """The rate of steps for a task that goes forward or back. It is higher, since such a task is not always recognised."""
 _SHIFTS = 12
@@ -113,6 +113,7 @@ class Ski(PeaksGame):
     name = SKI
     continuous = True
     directions = ("left", "right", "up")
+    dead_zone_share = 0.6  # A false turn is soon undone, whereas a skier whose turn is missed glides off course.
     charted = MappingProxyType({"score": "Score"})
 
     def check_inputs(self, inputs: frozenset[str]) -> None:
