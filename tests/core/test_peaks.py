@@ -173,7 +173,7 @@ def test_a_game_that_shows_none_of_our_commands_gives_the_pilot_no_figure(monkey
     race = raced(monkeypatch, rules, deaf, *SKILLED, "--decoder", decoder, *EAGER, "--seconds", 30)
     (row,) = journal_metrics(*race.paths)
     assert "showed none of cybci's commands" in race.err and "%" not in race.err
-    assert row["commands_not_shown"] and row.get("score") is None and row.get("balls_returned") is None
+    assert row["commands_shown"] is False and row.get("score") is None and row.get("balls_returned") is None
 
 
 SOUND_STATES = [game.state(b"x") for game in (Runner(), Runner(version="later"), Pong(), Ski(), Ski(moving=True))]

@@ -203,7 +203,7 @@ class PeaksGame(Game):
             return {}
         columns = self._scores(played)
         if ignored_commands(played.events):
-            return {**dict.fromkeys(columns), "commands_not_shown": True}
+            return {**dict.fromkeys(columns), "commands_shown": False}
         if not played.drove:
             return dict.fromkeys(columns)
         return columns
