@@ -15,8 +15,8 @@ _HEADINGS = {
     "Artifact gates": "gate gate-threshold gate-hold",
     "From day to day": "baseline freeze",
     "From evidence to commands": "integrator rejection threshold refractory repeat smoothing average omega psi phi chi",
-    "From commands to a game's inputs": "actions paradigm sequence-window second-share repeat-after-pair "
-    "timeout switch dead-zone axis-smoothing",
+    "From commands to a game's inputs": "actions ski-actions paradigm sequence-window second-share "
+    "repeat-after-pair timeout switch dead-zone axis-smoothing",
 }
 """The flags under each heading of a command's help, without their dashes.
 
