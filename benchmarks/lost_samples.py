@@ -127,7 +127,7 @@ def _race_time_s(path: Path, decoder: Decoder, radio: Radio, number: int) -> flo
     return race_in_memory(source, decoder, BRAINDRIVER, seed_of(path, number))["race_time_s"]
 
 
-def measure(split: Split, radios: tuple[Radio, ...] = RADIOS) -> dict[str, Columns]:
+def measure(split: Split, radios: tuple[Radio, ...] = RADIOS, races: int = RACES) -> dict[str, Columns]:
     """Returns the scores and the mean race time of a split's test run, by the name of each radio."""
     decoder = train_decoder(split, "riemann")
     racing = decoder.with_control(ControlName.RACE, BRAINDRIVER.name)
@@ -135,7 +135,7 @@ def measure(split: Split, radios: tuple[Radio, ...] = RADIOS) -> dict[str, Colum
     run = read_recording(path, split.data_set)
     rows = {}
     for radio in radios:
-        race_times_s = [_race_time_s(path, racing, radio, number) for number in range(RACES)]
+        race_times_s = [_race_time_s(path, racing, radio, number) for number in range(races)]
         rows[radio.name] = scores(received_through(radio, run), decoder) | {"race_time_s": np.mean(race_times_s)}
     return rows
 

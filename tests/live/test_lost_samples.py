@@ -204,10 +204,10 @@ def test_a_port_that_will_not_open_is_explained(monkeypatch):
 @pytest.mark.evaluation
 @pytest.mark.timeout(900)
 def test_losing_a_twentieth_in_short_pieces_costs_real_people_under_a_point_and_five_seconds():
-    """Takes one test run of each person of `hands-feet`. The benchmark `lost_samples` takes all three."""
+    """Takes every test run of `hands-feet`, with one race where the benchmark `lost_samples` has three."""
     shared_path("data/eegmmidb")
-    first_runs = [split for split in splits() if split.data_set == "hands-feet"][::3]
-    perfect, lossy = mean_rows([measure(split, (Radio(0), Radio(0.05, 0.05))) for split in first_runs])
+    hands_feet = [split for split in splits() if split.data_set == "hands-feet"]
+    perfect, lossy = mean_rows([measure(split, (Radio(0), Radio(0.05, 0.05)), races=1) for split in hands_feet])
     assert lossy["accuracy"] == pytest.approx(perfect["accuracy"], abs=0.01)
     assert lossy["race_time_s"] == pytest.approx(perfect["race_time_s"], abs=5)
     assert lossy["blocked"] < perfect["blocked"] + 0.01
