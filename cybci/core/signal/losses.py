@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from cybci.core.fields import is_number
 from cybci.core.recording import Event, EventName
 
 LINK_ADVICE = (
@@ -39,8 +40,8 @@ class Losses(NamedTuple):
             if event.name == EventName.BRIDGE:
                 bridged_s += event.duration or 0.0
             elif event.name == EventName.GAP:
-                lost_s = event.details.get("lost_s")
-                if isinstance(lost_s, int | float) and lost_s > 0:
+                lost_s = event.details.get("lost_s", 0)
+                if is_number(lost_s) and lost_s > 0:
                     in_gaps_s += lost_s
         return Losses(bridged_s, in_gaps_s)
 

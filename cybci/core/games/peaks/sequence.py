@@ -12,11 +12,14 @@ from cybci.core.games.peaks.runner import PeaksRunner
 from cybci.core.games.peaks.ski import Ski
 
 _CONTINUE = "CONTINUE"
-_CONTINUE_FOR_S, _CONTINUE_EVERY_S = 10.0, 0.5
-"""For how long, and how often, the request to start the next game is sent.
+"""The command that asks the server to start the sequence's next game."""
+_CONTINUE_FOR_S = 10.0
+"""The seconds for which the `CONTINUE` command is repeated after the operator has named a game.
 
 The server forgets one that comes before it begins to wait, which may be after it has shown a game's end for 5 s.
 """
+_CONTINUE_EVERY_S = 0.5
+"""The seconds between two repetitions of the `CONTINUE` command."""
 
 
 class SequenceGame(NamedTuple):
