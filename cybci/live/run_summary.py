@@ -5,7 +5,6 @@ from contextlib import suppress
 
 from cybci.core.control.protocol import RunProtocol
 from cybci.core.errors import counted, listing
-from cybci.core.games import TRACK_GAMES
 from cybci.core.recording import Event, EventName, Header, events_named
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.losses import LINK_ADVICE, Losses
@@ -47,7 +46,7 @@ def _warn_of_wrong_rate(recorded: RecordedRun, header: Header) -> None:
 
 
 def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
-    """Yields warnings of clipping, a lost game link, a closed pilot's window, and commands the game did not show."""
+    """Yields warnings of clipping, of a lost link to the game, and of a pilot's window that closed or froze."""
     clipped = [event.value for event in events_named(events, EventName.CLIPPED) if event.value in header.electrodes]
     if clipped:
         yield (
@@ -62,8 +61,3 @@ def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
             yield "The pilot's window closed during the run. No cue counts that it did not show."
         elif event.name == EventName.WINDOW and event.value == "frozen":
             yield f"The pilot's window was frozen at {event.t:.0f} s. Move or resize it only between runs."
-        elif event.name == EventName.COMMANDS_NOT_SHOWN and header.game in TRACK_GAMES:
-            yield (
-                f"The game did not show our commands for player {event.value}, so this may be a bot's or another "
-                "player's race. Check --player, and the game's own settings."
-            )

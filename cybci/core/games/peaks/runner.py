@@ -13,7 +13,7 @@ from cybci.core.games.game import Actions, Played, Player
 from cybci.core.games.peaks.following import Follower, UnreadableState, mean_score, with_numbers
 from cybci.core.games.peaks.protocol import INPUT_A, INPUT_B, JUMPS_ONLY_BYTE, RUNNER, InputsForFrame, PeaksGame
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event, EventName
+from cybci.core.recording import Event, EventName, events_named
 from cybci.core.types import Columns
 
 
@@ -136,7 +136,7 @@ class RunnerFollower(Follower):
         return events
 
 
-def runner_score(commands: Actions, needed: Sequence[str], version: Version = JUNE) -> int:
+def runner_score(commands: Actions, needed: Sequence[str], version: Version) -> int:
     """Returns the runner game's score for these commands: the seconds survived, plus points for each life left.
 
     The obstacles need the actions in `needed`, repeated in a cycle. While a jump lasts the game ignores every command,
@@ -186,6 +186,12 @@ def _command_delays(commands: Actions, obstacles: Actions) -> list[float]:
     return delays
 
 
+def _version_in(events: Sequence[Event]) -> Version:
+    """Returns the version of the server that a run was played against."""
+    obstacles = events_named(events, EventName.OBSTACLE)
+    return LATER if any(event.details.get("version") == LATER.name for event in obstacles) else JUNE
+
+
 class PeaksRunner(PeaksGame):
     """The runner game of Cortical Peaks, which is played over UDP with the actions jump and duck."""
 
@@ -208,7 +214,7 @@ class PeaksRunner(PeaksGame):
             return {}
         seen = with_numbers(played.events, EventName.OBSTACLE, "age_s")
         obstacles = [(event.t - event.details["age_s"], event.value) for event in seen if event.value in self.actions]
-        version = LATER if any(event.details.get("version") == LATER.name for event in seen) else JUNE
+        version = _version_in(played.events)
         commands = played.actions
         if all(event.details.get("jumps_only") for event in seen):
             commands = [(t, action) for t, action in commands if action == INPUT_A]
@@ -218,7 +224,7 @@ class PeaksRunner(PeaksGame):
             no_control_score = _no_control_score(commands, obstacles, played.end_s, version)
         return {
             "score": score,
-            "silent_score": runner_score((), self.actions),
+            "silent_score": runner_score((), self.actions, version),
             "no_control_score": no_control_score,
             "obstacles": len(obstacles),
             "time_to_command_s": mean_or_none(delays),
@@ -236,4 +242,4 @@ class PeaksRunner(PeaksGame):
         score = mean_score(events, "points")
         if score is None:
             return ""
-        return f"The score was {score:.0f}; silence scores {runner_score((), self.actions)}."
+        return f"The score was {score:.0f}; silence scores {runner_score((), self.actions, _version_in(events))}."

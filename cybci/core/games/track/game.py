@@ -8,7 +8,7 @@ from cybci.core.games.track.client import TrackClient
 from cybci.core.games.track.figures import played_columns
 from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.track.server import TrackServer
-from cybci.core.recording import Event, Finish
+from cybci.core.recording import Event, EventName, Finish, events_named
 from cybci.core.types import Columns
 
 
@@ -26,6 +26,13 @@ class TrackGame(TrackRules):
 
     def figures(self, played: Played) -> Columns:
         return played_columns(played, self)
+
+    def warnings(self, events: Sequence[Event]) -> list[str]:
+        return [
+            f"The game did not show our commands for player {event.value}, so this may be a bot's or another "
+            "player's race. Check --player, and the game's own settings."
+            for event in events_named(events, EventName.COMMANDS_NOT_SHOWN)
+        ]
 
     def summary(self, events: Sequence[Event]) -> str:
         finish = next(filter(ends_game, reversed(events)), None)
