@@ -123,18 +123,18 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     if foreign.bridges:
         notices.append(f"In {path.name}, {Losses.among(events).sentence(duration_s)}")
     game = track_game_of({section.value for section in events_named(events, EventName.SECTION)})
-    details: Json = {"source": f"import:{path.name}", **history_details(foreign, path, options.start)}
+    start = start_of(path, foreign.start, options.start, notices)
+    details: Json = {"source": f"import:{path.name}", **history_details(foreign, start)}
     if bad_channels:
         details["bad_channels"] = bad_channels
     kind = options.kind or _run_kind(path, events)
-    start = start_of(path, foreign.start, options.start, notices)
     classes = _classes(path, events, options.events)
     if game and not classes:
         classes = DEFAULT_CLASSES
     header = Header(
         name=re.sub(r"\.fif$", "", path.stem),
         kind=kind,
-        start=start,
+        start=start.moment,
         rate=rate,
         channels=inputs.names,
         classes=classes,

@@ -19,7 +19,7 @@ _DATED_BY_ITS_COPYING = re.compile(r"back-?up|copy|download|export|archive|snaps
 _NOON = time(12)
 
 
-class _Start(NamedTuple):
+class Start(NamedTuple):
     """When a recording began, what that was guessed from if it is a guess, and what the user is told of it."""
 
     moment: datetime
@@ -27,37 +27,35 @@ class _Start(NamedTuple):
     notice: str = ""
 
 
-def history_details(foreign: Foreign, path: Path, chosen_start: date | None) -> Json:
+def history_details(foreign: Foreign, start: Start) -> Json:
     """Returns the fields of a run's header that keep the filters which its file states, and that its day is a guess."""
     details: Json = {}
     of_eeg = Counter(prefilter for label, prefilter in foreign.prefilters.items() if is_eeg(label))
     for prefilter, _ in of_eeg.most_common(1):
         if prefilter != Prefilter():
             details[PREFILTER_KEY] = prefilter._asdict()
-    if chosen_start is None:
-        guess = _start_by_file(path, foreign.start).guess
-        if guess:
-            details[DAY_GUESS_KEY] = guess.value
+    if start.guess:
+        details[DAY_GUESS_KEY] = start.guess.value
     return details
 
 
-def start_of(path: Path, stated: datetime | None, chosen_start: date | None, notices: list[str]) -> datetime:
+def start_of(path: Path, stated: datetime | None, chosen_start: date | None, notices: list[str]) -> Start:
     """Returns a run's start: the user's choice, or else the one that its file gives. `stated` is the header's.
 
     A chosen day without a time keeps the recording's time of day.
     """
     if isinstance(chosen_start, datetime):
-        return chosen_start.astimezone()
+        return Start(chosen_start.astimezone())
     start = _start_by_file(path, stated)
     if chosen_start:
         time_of_day = _NOON if start.guess is DayGuess.LAST_CHANGE else start.moment.time()
-        return datetime.combine(chosen_start, time_of_day).replace(microsecond=0).astimezone()
+        return Start(datetime.combine(chosen_start, time_of_day).replace(microsecond=0).astimezone())
     if start.notice:
         notices.append(f"{start.notice} --date changes that.")
-    return start.moment.replace(microsecond=0)
+    return start._replace(moment=start.moment.replace(microsecond=0))
 
 
-def _start_by_file(path: Path, stated: datetime | None) -> _Start:
+def _start_by_file(path: Path, stated: datetime | None) -> Start:
     """Returns a recording's start, from the first of these that it has.
 
     1. A date and a time to the second in the file's name. That is local time, whereas a GDF header has UTC.
@@ -71,7 +69,7 @@ def _start_by_file(path: Path, stated: datetime | None) -> _Start:
     changed = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
     depth, named = _nearest_date(path)
     if named and named.has_seconds and depth == 0:
-        return _Start(_moment_of(named, changed))
+        return Start(_moment_of(named, changed))
     # Any other year than a real one, or that of an anonymised data set, means that the clock was not set.
     if stated and not (1970 < stated.year < 2200 or stated.year in SHIFTED_YEARS):
         stated = None
@@ -79,17 +77,17 @@ def _start_by_file(path: Path, stated: datetime | None) -> _Start:
         # A program that converts a recording may put the day of the conversion into the header.
         if named and depth <= 1 and named.day < stated.date() - timedelta(days=1):
             notice = f"{shown} is named after {named.day}, but the day in its header, {stated:%Y-%m-%d}, is used."
-            return _Start(stated, notice=notice)
-        return _Start(stated)
+            return Start(stated, notice=notice)
+        return Start(stated)
     if named and depth == 0:
-        return _Start(_moment_of(named, changed))
+        return Start(_moment_of(named, changed))
     if named:
         notice = f"{Path(*path.parts[-depth - 1 :])} has no date, so that of its folder's name, {named.day}, is used."
-        return _Start(_moment_of(named, changed), DayGuess.OUTER_FOLDER if depth > 1 else None, notice)
+        return Start(_moment_of(named, changed), DayGuess.OUTER_FOLDER if depth > 1 else None, notice)
     if stated:
-        return _Start(stated, DayGuess.UNSET_CLOCK)
+        return Start(stated, DayGuess.UNSET_CLOCK)
     notice = f"{shown} has no date, so that of its last change, {changed:%Y-%m-%d}, is used."
-    return _Start(changed, DayGuess.LAST_CHANGE, notice)
+    return Start(changed, DayGuess.LAST_CHANGE, notice)
 
 
 def _nearest_date(path: Path) -> tuple[int, NamedDate | None]:

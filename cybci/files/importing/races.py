@@ -54,7 +54,7 @@ class _Shift(NamedTuple):
 def runs_from_log(path: Path, player: int, chosen_start: date | None, notices: list[str]) -> list[Recording]:
     """Returns a run with events and no signals for each of this player's races in a game log."""
     races = read_races(path, player)
-    start = start_of(path, log_start(path), chosen_start, notices)
+    start = start_of(path, log_start(path), chosen_start, notices).moment
     stem = f"{path.stem}-p{player}" if player > 1 else path.stem
     return [
         Recording(

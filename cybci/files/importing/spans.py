@@ -44,6 +44,7 @@ def as_stated(cue: Event) -> Event:
 
 
 def is_stated(event: Event) -> bool:
+    """Returns whether an event is a cue whose span the user or a table of events states."""
     return event.details == _STATED
 
 
