@@ -24,7 +24,6 @@ from cybci.core.recording import Frame, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import default_gates
 from cybci.core.signal.heart import heart_rate
-from cybci.core.signal.losses import Losses
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.skill import DecodedTrial
@@ -176,10 +175,9 @@ def _measurement_json(run: OpenedRun, options: MeasuringOptions) -> Json:
     if only_scores:
         row = replace(with_decoder_scores(row, header, events, frames), replayed=Replayed.SCORES)
     if run.end:
-        row.duration_s, row.end = run.end.t, run.end.reason
+        row.note_ending(run.end.reason, run.end.t, events)
     else:
-        row.duration_s, row.end = recording.duration_s, "cut-off"
-    row.figures["samples_lost"] = Losses.among(events).share(recording.duration_s)
+        row.note_ending("cut-off", recording.duration_s, events)
     row.figures |= heart_columns(recording)
     row.figures["cued_trials"] = len(periods_of(recording))
     clean = _clean_frames(recording, run_frames, options, notices)

@@ -13,7 +13,6 @@ from cybci.core.analysis.performance import journal_row
 from cybci.core.analysis.signature import Signature
 from cybci.core.errors import CybciError, UsageError, counted, listing
 from cybci.core.recording import Recording
-from cybci.core.signal.losses import Losses
 from cybci.core.types import Columns
 from cybci.files.journal import read_journals
 from cybci.pilot.measuring import Measurement, MeasuringOptions, measure_runs
@@ -162,10 +161,9 @@ def _add_journals(metrics: RunMetrics, stream: BinaryIO, name: str, parts: Per) 
             events = sorted(journal.events, key=lambda event: event.t)
             row = journal_row(journal.header, events, journal.frames)
             if journal.end:
-                row.duration_s, row.end = journal.end.t, journal.end.reason
-                row.figures["samples_lost"] = Losses.among(events).share(journal.end.t)
+                row.note_ending(journal.end.reason, journal.end.t, events)
             else:
-                row.duration_s, row.end = None, "cut-off"
+                row.note_ending("cut-off", None, events)
                 warn(f"The journal of {row.run} has no end line, so its figures cover only a part of the run.")
             part_rows = []
             if parts == Per.TRIAL:

@@ -7,6 +7,8 @@ from typing import Any
 
 from cybci.core.analysis.signature import SPACES
 from cybci.core.games.track.figures import NO_CONTROL_FIGURES
+from cybci.core.recording import Event
+from cybci.core.signal.losses import Losses
 from cybci.core.types import Columns
 
 COLUMNS = (
@@ -109,6 +111,12 @@ class MetricsRow:
     def weight(self) -> float:
         """The number of trials or race sections behind the run's figures, or 1 if it has none."""
         return self.trials or self.figures.get("cued_trials") or 1
+
+    def note_ending(self, reason: str, duration_s: float | None, events: Sequence[Event]) -> None:
+        """Notes why the run ended, and if that is known, how long it lasted and what share of its samples was lost."""
+        self.end, self.duration_s = reason, duration_s
+        if duration_s is not None:
+            self.figures["samples_lost"] = Losses.among(events).share(duration_s)
 
     def get(self, column: str) -> Any:
         """Returns the value in a column, or None if the run has none."""
