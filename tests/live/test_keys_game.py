@@ -157,7 +157,7 @@ def test_a_tapper_that_hangs_is_journalled_and_replaced_and_presses_nothing_late
         race.send_signal(signal.SIGINT)
         messages = race.communicate(timeout=30)[1]
     down, up = events(run, "game_link")
-    lost = [f for f in records(run, "frame") if f["action"] and down["since"] <= f["t"] <= up["t"]]
+    lost = [f for f in records(run, "frame") if f["action"] and down["since"] <= f["t"] < up["t"]]
     assert down["cause"] == "hung" and not tapper.is_running()
     assert f"No key was pressed for {len(lost)} of" in messages and "no fault of the pilot's" in messages
     assert "verified" in cybci("replay", run, "--verify").err
