@@ -11,6 +11,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
+from pydantic_core import to_json
+
 from cybci import __version__
 from cybci.core.channels import Kind
 from cybci.core.errors import CybciError, UsageError
@@ -112,7 +114,8 @@ _json_text = lru_cache(maxsize=256)(json.dumps)
 def frame_line(frame: Frame) -> str:
     """Returns the journal's line for one decoder output frame.
 
-    It is formatted by hand, which is three times as fast as `json.dumps`, since frames are most of a replay's output.
+    Frames are most of a replay's output, so the line is put together by hand, which is several times as fast as
+    `json.dumps`. pydantic spells the long decimals, since Python takes five times as long to find the same digits.
     """
     t, label, p, rejected, artifact, evidence, command, action, idle, faults, axes, buttons, mode, error = frame
     optional = f',"axes":[{axes[0]!r},{axes[1]!r}]' if axes else ""
@@ -125,10 +128,10 @@ def frame_line(frame: Frame) -> str:
     if faults:
         optional += f',"faults":{json.dumps(faults, separators=(",", ":"))}'
     return (
-        f'{{"type":"frame","t":{t!r},"label":{_json_text(label)},"p":[{",".join(map(repr, p))}],'
+        f'{{"type":"frame","t":{t!r},"label":{_json_text(label)},"p":{to_json(p).decode()},'
         f'"idle":{"null" if idle is None else repr(idle)},'
         f'"rejected":{"true" if rejected else "false"},"artifact":{"true" if artifact else "false"},'
-        f'"evidence":[{",".join(map(repr, evidence))}],'
+        f'"evidence":{to_json(evidence).decode()},'
         f'"command":{_json_text(command)},"action":{_json_text(action)}{optional}}}\n'
     )
 

@@ -1,13 +1,18 @@
 """Whatever any release stored opens whole. Never change these samples: add a folder for a new version."""
 
+import json
 from itertools import product
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from paths import FIXTURES
 from shell import cybci, metrics, records
 
 from cybci import decode, load_decoder, load_run
+from cybci.core.recording import Frame
+from cybci.files.journal import frame_line
 
 V1 = FIXTURES / "v1"
 pytestmark = pytest.mark.filterwarnings("ignore:The model .* was trained with")
@@ -106,3 +111,11 @@ def test_version_1_of_the_list_of_decoders_with_ratings_and_a_decoder_that_knows
 def test_version_1_of_a_days_log():
     page = cybci("report", FIXTURES / "day-log-v1", "-o", "report.html").paths[0].read_text()
     assert "ended at the cap" in page and "C3 flat" in page
+
+
+@given(st.lists(st.floats(0, 1), min_size=2, max_size=4))
+def test_a_frames_line_keeps_every_bit_of_its_numbers(numbers):
+    frame = Frame(1.0, None, numbers, False, False, tuple(reversed(numbers)), None, None)
+    record = json.loads(frame_line(frame))
+    assert [number.hex() for number in record["p"]] == [number.hex() for number in numbers]
+    assert record["evidence"] == numbers[::-1]
