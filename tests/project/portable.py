@@ -139,9 +139,12 @@ def test_a_race_over_udp_sends_its_journals_actions_and_pipes_into_metrics(decod
 def test_a_killed_race_leaves_the_game_neutral_and_opens_again(decoder):
     port = free_port()
     race = ("race", *PILOT, "--decoder", decoder, *link("cybathlon2024", port), "--dead-zone", 0, "--gate", "none")
-    with stand_in("cybathlon2024", port) as packets, there(*race, "--display", "window", "--no-sound") as racing:
+    window = ("--display", "window", "--no-sound")
+    program = [SUPPORT / "killed_between_packets.py"]
+    with stand_in("cybathlon2024", port) as packets, there(*race, *window, program=program) as racing:
         run = recording_in(".", frames=48)
-        racing.kill()
+        Path("kill").touch()
+        assert racing.wait(60) == 99
         wait_until(lambda: packets[-1] == b"\x03\x00token-01")
     assert contents(packets, 4)[-2] != contents(packets, 4)[-1] == NEUTRAL
     (row,) = finished("info", run, "--format", "json").json
